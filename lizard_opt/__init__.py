@@ -1,0 +1,61 @@
+"""Balanced, compact and contiguous districts: exact models and fast heuristics behind one interface."""
+
+from pkgutil import extend_path
+from typing import TYPE_CHECKING
+
+from ._lazy import lazy_names
+
+# `models` and `heuristics` live beside this folder in a checkout, and inside it once installed.
+__path__ = extend_path(__path__, __name__)
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from .budget import Budget
+    from .errors import InputError, Unsupported
+    from .evaluation import Evaluation
+    from .io import read
+    from .plan import Plan
+    from .problem import Problem
+    from .result import Progress, Result
+    from .run import Run
+    from .solver import Solver, get_solver, solve, solver_names
+    from .units import Units
+
+__all__ = [
+    "Budget",
+    "Evaluation",
+    "InputError",
+    "Plan",
+    "Problem",
+    "Progress",
+    "Result",
+    "Run",
+    "Solver",
+    "Units",
+    "Unsupported",
+    "get_solver",
+    "read",
+    "solve",
+    "solver_names",
+]
+
+__getattr__ = lazy_names(
+    __name__,
+    {
+        "Budget": ".budget",
+        "Evaluation": ".evaluation",
+        "InputError": ".errors",
+        "Plan": ".plan",
+        "Problem": ".problem",
+        "Progress": ".result",
+        "Result": ".result",
+        "Run": ".run",
+        "Solver": ".solver",
+        "Units": ".units",
+        "Unsupported": ".errors",
+        "get_solver": ".solver",
+        "read": ".io",
+        "solve": ".solver",
+        "solver_names": ".solver",
+    },
+)

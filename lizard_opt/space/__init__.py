@@ -1,0 +1,1 @@
+"""Projection, distances, neighbor graphs and street networks."""

@@ -11,6 +11,7 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from .budget import Budget
+    from .comparison import Comparison, compare
     from .errors import InputError, Unsupported
     from .evaluation import Evaluation
     from .io import read
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Budget",
+    "Comparison",
     "Evaluation",
     "InputError",
     "Plan",
@@ -33,6 +35,7 @@ __all__ = [
     "Solver",
     "Units",
     "Unsupported",
+    "compare",
     "get_solver",
     "read",
     "solve",
@@ -43,6 +46,8 @@ __getattr__ = lazy_names(
     __name__,
     {
         "Budget": ".budget",
+        "Comparison": ".comparison",
+        "compare": ".comparison",
         "Evaluation": ".evaluation",
         "InputError": ".errors",
         "Plan": ".plan",

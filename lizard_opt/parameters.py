@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import types
 from collections.abc import Mapping
-from typing import Any, Literal, TypeVar, Union, cast, get_args, get_origin, get_type_hints
+from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
 
 from .errors import InputError, listed, unknown
 
@@ -25,7 +25,7 @@ _TRUTH = {
 def parameter(default: _Value, help: str, minimum: float | None = None, maximum: float | None = None) -> _Value:
     """A dataclass field with the help that the command line, the docs and the workbench show."""
     metadata = {"help": help, "minimum": minimum, "maximum": maximum}
-    return cast("_Value", dataclasses.field(default=default, metadata=metadata))
+    return dataclasses.field(default=default, metadata=metadata)
 
 
 @dataclasses.dataclass(frozen=True)

@@ -88,7 +88,7 @@ class Matrix(Distances):
         return self.values[np.ix_(rows, columns)]
 
     def pairs(self, rows: Ints, columns: Ints) -> Floats:
-        return self.values[rows, columns]
+        return np.asarray(self.values[rows, columns])
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,1 @@
+"""Speed, memory and quality, measured under one protocol. Run ``python -m benchmarks --help``."""

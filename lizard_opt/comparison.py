@@ -1,0 +1,201 @@
+"""Several plans for one problem, side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from .budget import Budget, Stop
+from .errors import InputError, Unsupported
+from .plan import Plan
+from .problem import Problem
+from .result import Observer, Result
+from .solver import Solver, get_solver, service, solve, stop_on_interrupt
+
+DEFAULT_TIME_LIMIT = 60.0
+_FOR_PLACES = ("rpa", "pdda", "location-allocation", "local-search", "exact")
+_FOR_STREETS = ("arc-tabu", "exact")
+Measures = str | Sequence[str] | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Mapping[str, Result]):
+    """Results by name. Their districts are numbered alike, and each carries the best bound that any proved."""
+
+    problem: Problem
+    results: Mapping[str, Result]
+    _measured: dict[Any, Any] = field(default_factory=dict, init=False)
+
+    @classmethod
+    def of(cls, results: Result | Iterable[Result] | Mapping[str, Result]) -> Comparison:
+        """Put results for one problem side by side. The first plan gives the districts their names."""
+        if isinstance(results, Comparison):
+            return results
+        if not isinstance(results, Mapping):
+            given = [results] if isinstance(results, Result) else list(results)
+            results = dict(zip(_distinct(result.solver for result in given), given, strict=True))
+        problems = list({id(result.problem): result.problem for result in results.values()}.values())
+        if len(problems) != 1:
+            raise InputError("A comparison takes one or more results for the same Problem object.")
+        bound = max((result.bound for result in results.values() if result.bound is not None), default=None)
+        reference = next((result.best for result in results.values() if result.best is not None), None)
+        return cls(problems[0], {name: _aligned(result, reference, bound) for name, result in results.items()})
+
+    def __getitem__(self, name: str) -> Result:
+        return self.results[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.results)
+
+    def __len__(self) -> int:
+        return len(self.results)
+
+    def __repr__(self) -> str:
+        return f"<Comparison of {', '.join(self.results)}>"
+
+    @property
+    def bound(self) -> float | None:
+        return max((result.bound for result in self.values() if result.bound is not None), default=None)
+
+    @property
+    def best(self) -> Result | None:
+        """The result with the best feasible plan."""
+        return min((r for r in self.values() if r.feasible), key=lambda r: r.objective or 0.0, default=None)
+
+    @property
+    def interrupted(self) -> bool:
+        return any(result.interrupted for result in self.values())
+
+    def measured(self, name: str, measures: Measures = None) -> Any:
+        """The measures of one result's plan or nearest miss; None when it has neither."""
+        from .measures import measure
+
+        key = (name, measures if measures is None or isinstance(measures, str) else tuple(measures))
+        evaluation = self.results[name].evaluation
+        if key not in self._measured:
+            self._measured[key] = None if evaluation is None else measure(self.problem, evaluation.plan, measures)
+        return self._measured[key]
+
+    def to_frame(self, measures: Measures = None) -> Any:
+        """A row per result: status, objective, bound, gap, seconds, balance, contiguity, then the measures."""
+        import pandas as pd
+
+        frame = pd.DataFrame([self._row(name, measures) for name in self])
+        return frame.astype(dict.fromkeys(("objective", "bound", "gap", "balance"), float))
+
+    def _row(self, name: str, measures: Measures) -> dict[str, Any]:
+        row = {"solver": name, **summary(self.results[name])}
+        measured = self.measured(name, measures)
+        return row if measured is None else row | {key: value for key, value in measured.plan.items() if key not in row}
+
+    def save(self, folder: str | Path, measures: Measures = None) -> None:
+        """Write ``comparison.csv``, ``report.html`` and a subfolder per result."""
+        from .io.results import write_comparison
+
+        write_comparison(self, Path(folder), measures)
+
+
+def summary(result: Result) -> dict[str, Any]:
+    """The figures that every table of results begins with. Contiguity is told on the problem's neighbor graph."""
+    evaluation, problem = result.evaluation, result.problem
+    row: dict[str, Any] = {name: getattr(result, name) for name in ("status", "objective", "bound", "gap", "seconds")}
+    if evaluation is None:
+        return row | {"balance": None, "contiguous": None}
+    plan = evaluation.plan
+    contiguous = bool(problem.graph.piece_counts(plan.labels, plan.p).max() <= 1)
+    return row | {"balance": evaluation.balance, "contiguous": contiguous}
+
+
+def compare(
+    problem: Problem,
+    solvers: Iterable[Solver | str] | Mapping[str, Solver | str] | None = None,
+    *,
+    plans: Mapping[str, Plan | Mapping[Any, Any]] | None = None,
+    start: Plan | Mapping[Any, Any] | None = None,
+    time_limit: float | None = DEFAULT_TIME_LIMIT,
+    gap: float = 1e-4,
+    seed: int = 0,
+    workers: int | None = None,
+    observer: Observer | None = None,
+    stop: Stop | None = None,
+) -> Comparison:
+    """Run each solver with the same budget, and score the given `plans` beside them.
+
+    Without solvers or plans, all solvers that suit the problem run. A solver that refuses the problem gets a row
+    that says why. When none proves a bound, a Lagrangian bound is added where it is affordable.
+    """
+    budget = Budget(time_limit, gap, seed, workers, stop=stop or Stop())
+    chosen = _named(default_solvers(problem) if solvers is None and not plans else solvers or ())
+    results = {name: scored(problem, plan, name, budget) for name, plan in (plans or {}).items()}
+    for name, solver in zip(_distinct([*results, *chosen])[len(results) :], chosen.values(), strict=True):
+        if budget.stop.requested and results:
+            break
+        try:
+            results[name] = solve(
+                problem,
+                solver,
+                start=start,
+                time_limit=time_limit,
+                gap=gap,
+                seed=seed,
+                workers=workers,
+                observer=observer,
+                stop=budget.stop,
+            )
+        except Unsupported as refusal:
+            results[name] = Result(problem, solver.name, message=str(refusal), budget=budget)
+    return _bounded(Comparison.of(results), budget)
+
+
+def scored(problem: Problem, plan: Plan | Mapping[Any, Any], name: str, budget: Budget | None = None) -> Result:
+    """A plan from elsewhere, as a result."""
+    return Result(problem, name, problem.evaluate(plan).plan, budget=budget or Budget())
+
+
+def default_solvers(problem: Problem) -> tuple[str, ...]:
+    return _FOR_STREETS if problem.units.kind == "streets" else _FOR_PLACES
+
+
+def _named(solvers: Iterable[Solver | str] | Mapping[str, Solver | str]) -> dict[str, Solver]:
+    if isinstance(solvers, Mapping):
+        return {name: get_solver(solver) for name, solver in solvers.items()}
+    chosen = [get_solver(solver) for solver in ([solvers] if isinstance(solvers, str) else solvers)]
+    return dict(zip(_distinct(solver.name for solver in chosen), chosen, strict=True))
+
+
+def _distinct(names: Iterable[str]) -> list[str]:
+    """The names, with a number after each repeat."""
+    taken: list[str] = []
+    for name in names:
+        choices = (name if k == 1 else f"{name}-{k}" for k in range(1, len(taken) + 2))
+        taken.append(next(choice for choice in choices if choice not in taken))
+    return taken
+
+
+def _aligned(result: Result, reference: Plan | None, bound: float | None) -> Result:
+    if result.evaluation is None or reference is None:
+        return replace(result, bound=bound)
+    if bound is not None and result.objective is not None:
+        bound = min(bound, result.objective)
+    plan, details = result.evaluation.plan, result.details
+    if result.problem.interchangeable and result.best is not reference:
+        plan = plan.matched_to(reference)
+        names = {result.evaluation.plan.names[g]: plan.names[h] for g, h in _label_pairs(result.evaluation.plan, plan)}
+        details = {key: value.renamed(names) if hasattr(value, "renamed") else value for key, value in details.items()}
+    return replace(result, best=plan, bound=bound, details=details)
+
+
+def _label_pairs(before: Plan, after: Plan) -> Iterator[tuple[int, int]]:
+    return ((g, int(after.labels[members[0]])) for g, members in enumerate(before.members) if len(members))
+
+
+def _bounded(comparison: Comparison, budget: Budget) -> Comparison:
+    best = comparison.best
+    if best is None or comparison.bound is not None or budget.stop.requested:
+        return comparison
+    with stop_on_interrupt(budget.stop):
+        bound = service("bound")(comparison.problem, best.plan, budget)
+    changes = {"bound": bound, "interrupted": budget.stop.requested}
+    return Comparison.of({name: replace(result, **changes) for name, result in comparison.items()})

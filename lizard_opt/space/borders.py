@@ -1,0 +1,157 @@
+"""The borders that polygons share, also where they were drawn with hairline gaps or overlaps."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import shapely
+
+from .._arrays import Bools, Floats, Ints, Objects
+from ..units import Units
+from .graph import Graph
+
+HAIRLINE = 1e-3  # a gap up to this share of the smaller polygon's size (the root of its area) is no gap
+_METRE = 1e-3  # nor is a gap of a metre, up to ten times that share
+_CORNER = 4  # an inexact contact no longer than this many hairlines is a corner
+_EARTH_RADIUS = 6371.0
+_CHUNK = 50_000
+_known: WeakKeyDictionary[Units, Borders] = WeakKeyDictionary()
+
+
+@dataclass(frozen=True, eq=False)
+class Borders:
+    """Who shares a border with whom.
+
+    Attributes:
+        graph: The pairs that share a border, weighted by its length.
+        hairline: For each polygon, the widest gap that is no gap.
+        inexact: The pairs whose common border is not drawn through the same vertices.
+        gaps: How far apart the two drawings of each of those lie.
+    """
+
+    shapes: Objects
+    graph: Graph
+    hairline: Floats
+    inexact: Ints
+    gaps: Floats
+
+    def touching(self) -> Ints:
+        """The pairs that come within a hairline of each other anywhere."""
+        found = shapely.STRtree(self.shapes).query(self.shapes, "dwithin", self.hairline).T
+        return np.asarray(found[self.hairline[found[:, 0]] <= self.hairline[found[:, 1]]])
+
+
+def unit_borders(units: Units) -> Borders:
+    """The borders of polygon units, found once."""
+    if units not in _known:
+        assert units.shapes is not None
+        projection = units.projection
+        _known[units] = find_borders(units.shapes, projection.unit == "km", projection.source != projection.plane)
+    return _known[units]
+
+
+def find_borders(shapes: Objects, in_km: bool = False, reprojected: bool = False) -> Borders:
+    """Match equal segments first, which settles a clean map; then compare what is left by distance."""
+    n, size = len(shapes), np.sqrt(shapely.area(shapes))
+    hairline = np.clip(_METRE if in_km else 0.0, HAIRLINE * size, 10 * HAIRLINE * size)
+    start, end, owner = _segments(shapes)
+    one, other, loose = _equal_segments(start, end)
+    exact = Graph.from_pairs(n, np.column_stack([owner[one], owner[other]]), np.abs(end - start)[one])
+    bend = 1 / _EARTH_RADIUS if reprojected and in_km else 0.0
+    pairs, lengths, gaps = _close_segments(start[loose], end[loose], owner[loose], hairline, bend)
+    pairs, lengths, gaps = _with_overlaps(shapes, np.unique(owner[loose]), exact, (pairs, lengths, gaps), hairline)
+    real = (lengths > _CORNER * hairline[pairs].min(axis=1)) | _among(pairs, exact.edges, n)
+    graph = Graph.from_pairs(n, np.vstack([exact.edges, pairs[real]]), np.r_[exact.weights, lengths[real]])
+    return Borders(shapes, graph, hairline, pairs[real], gaps[real])
+
+
+def rings(shapes: Objects) -> tuple[Objects, Ints]:
+    """All rings, each running with its polygon on the left, and the position of the shape that each is from."""
+    parts, shape = shapely.get_parts(shapely.orient_polygons(shapes), return_index=True)
+    found, part = shapely.get_rings(parts, return_index=True)
+    return found, shape[part]
+
+
+def _segments(shapes: Objects) -> tuple[Objects, Objects, Ints]:
+    """The start and end of each boundary segment, as complex numbers, and its polygon."""
+    loops, shape = rings(shapes)
+    xy, loop = shapely.get_coordinates(loops, return_index=True)
+    points = xy[:, 0] + 1j * xy[:, 1]
+    real = (loop[:-1] == loop[1:]) & (points[:-1] != points[1:])
+    return points[:-1][real], points[1:][real], shape[loop[:-1][real]]
+
+
+def _equal_segments(start: Objects, end: Objects) -> tuple[Ints, Ints, Bools]:
+    """The segments that have exactly one twin, those twins, and a mask of all the others."""
+    low, high = np.minimum(start, end), np.maximum(start, end)
+    order = np.lexsort((high, low))
+    same = np.r_[False, (np.diff(low[order]) == 0) & (np.diff(high[order]) == 0), False]
+    at = np.flatnonzero(same[1:-1] & ~same[:-2] & ~same[2:])
+    loose = np.ones(len(start), dtype=bool)
+    loose[order[at]] = loose[order[at + 1]] = False
+    return order[at], order[at + 1], loose
+
+
+def _close_segments(
+    start: Objects, end: Objects, owner: Ints, hairline: Floats, bend: float
+) -> tuple[Ints, Floats, Floats]:
+    """The pairs of polygons with segments that run side by side, for how long, and how far apart at most.
+
+    A long segment that was straight before projection misses the vertices along it by a little, up to `bend`
+    times the product of the distances to its ends.
+    """
+    n, length = len(hairline), np.abs(end - start)
+    margin = hairline[owner] + bend * length**2 / 4
+    lows = np.minimum(start.real, end.real) - margin, np.minimum(start.imag, end.imag) - margin
+    highs = np.maximum(start.real, end.real) + margin, np.maximum(start.imag, end.imag) + margin
+    boxes = shapely.box(*lows, *highs)
+    tree, found = shapely.STRtree(boxes), [(np.empty(0, np.int64), np.empty(0), np.empty(0))]
+    for at in range(0, len(boxes), _CHUNK):
+        a, b = tree.query(boxes[at : at + _CHUNK])
+        a += at
+        longer = (owner[a] != owner[b]) & ((length[a] > length[b]) | ((length[a] == length[b]) & (a < b)))
+        a, b = a[longer], b[longer]
+        turn = length[a] / (end[a] - start[a])  # lays segment a on the real axis, from 0 on
+        tail, head = (end[b] - start[a]) * turn, (start[b] - start[a]) * turn
+        along = np.clip([tail.real, head.real], 0, length[a])
+        facing = along[1] > along[0]
+        a, b, tail, head, along = a[facing], b[facing], tail[facing], head[facing], along[:, facing]
+        apart = np.abs(tail.imag + (along - tail.real) * (head - tail).imag / (head - tail).real)
+        allowed = np.minimum(hairline[owner[a]], hairline[owner[b]]) + bend * along * (length[a] - along)
+        close = (apart <= allowed).all(axis=0)
+        key = np.minimum(owner[a], owner[b]) * n + np.maximum(owner[a], owner[b])
+        found.append((key[close], (along[1] - along[0])[close], apart.max(axis=0)[close]))
+    key, shared, apart = (np.concatenate(column) for column in zip(*found, strict=True))
+    keys, pair = np.unique(key, return_inverse=True)
+    gaps = np.zeros(len(keys))
+    np.maximum.at(gaps, pair, apart)
+    return np.column_stack([keys // n, keys % n]), np.bincount(pair, shared, len(keys)).astype(np.float64), gaps
+
+
+def _with_overlaps(
+    shapes: Objects, suspects: Ints, exact: Graph, close: tuple[Ints, Floats, Floats], hairline: Floats
+) -> tuple[Ints, Floats, Floats]:
+    """Add the pairs that overlap by more than a hairline. Their border is half the way round the overlap."""
+    n, (pairs, lengths, gaps) = len(shapes), close
+    found = suspects[shapely.STRtree(shapes[suspects]).query(shapes[suspects]).T]
+    long = lengths > _CORNER * hairline[pairs].min(axis=1)
+    found = found[(found[:, 0] < found[:, 1]) & ~_among(found, np.vstack([exact.edges, pairs[long]]), n)]
+    found = found[shapely.intersects(*shapes[found.T])]
+    common = shapely.intersection(*shapes[found.T])
+    area, half = shapely.area(common), shapely.length(common) / 2
+    smaller = shapely.area(shapes)[found].min(axis=1)
+    sliver = (area > 0) & (half**2 > 8 * area)  # the overlap at a corner is about as wide as it is long
+    real = sliver | (area > 0.01 * smaller)
+    others = ~_among(pairs, found[real], n)
+    widths = np.where(sliver, area / np.where(sliver, half, 1.0), 0.0)
+    return (
+        np.vstack([pairs[others], found[real]]),
+        np.r_[lengths[others], half[real]],
+        np.r_[gaps[others], widths[real]],
+    )
+
+
+def _among(pairs: Ints, others: Ints, n: int) -> Bools:
+    return np.isin(pairs[:, 0] * n + pairs[:, 1], others[:, 0] * n + others[:, 1])

@@ -1,0 +1,5 @@
+"""The recursive partitioning algorithm."""
+
+from .solver import RPA
+
+__all__ = ["RPA"]

@@ -1,0 +1,57 @@
+"""Measures of balance, contiguity and compactness for any plan, in one registry that takes your own too."""
+
+from typing import TYPE_CHECKING
+
+from .._lazy import lazy_names
+
+if TYPE_CHECKING:
+    from .correlation import correlations
+    from .measuring import Measurements, measure
+    from .moves import Moved, moved
+    from .registry import Blank, Measure, catalogue, district_measure, plan_measure
+    from .selection import combination, select
+    from .shapes import SHAPES, district_polygons, district_shapes
+    from .views import District, Layout
+
+__all__ = [
+    "SHAPES",
+    "Blank",
+    "District",
+    "Layout",
+    "Measure",
+    "Measurements",
+    "Moved",
+    "catalogue",
+    "combination",
+    "correlations",
+    "district_measure",
+    "district_polygons",
+    "district_shapes",
+    "measure",
+    "moved",
+    "plan_measure",
+    "select",
+]
+
+__getattr__ = lazy_names(
+    __name__,
+    {
+        "SHAPES": ".shapes",
+        "Blank": ".registry",
+        "District": ".views",
+        "Layout": ".views",
+        "Measure": ".registry",
+        "Measurements": ".measuring",
+        "Moved": ".moves",
+        "catalogue": ".registry",
+        "combination": ".selection",
+        "correlations": ".correlation",
+        "district_measure": ".registry",
+        "district_polygons": ".shapes",
+        "district_shapes": ".shapes",
+        "measure": ".measuring",
+        "moved": ".moves",
+        "plan_measure": ".registry",
+        "select": ".selection",
+    },
+)

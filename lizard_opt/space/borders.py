@@ -89,6 +89,7 @@ def _equal_segments(start: Objects, end: Objects) -> tuple[Ints, Ints, Bools]:
     order = np.lexsort((high, low))
     same = np.r_[False, (np.diff(low[order]) == 0) & (np.diff(high[order]) == 0), False]
     at = np.flatnonzero(same[1:-1] & ~same[:-2] & ~same[2:])
+    at = at[start[order[at]] == end[order[at + 1]]]  # twins that run the same way lie on top of each other
     loose = np.ones(len(start), dtype=bool)
     loose[order[at]] = loose[order[at + 1]] = False
     return order[at], order[at + 1], loose

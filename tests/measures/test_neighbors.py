@@ -13,17 +13,13 @@ from support import DATA, needs_data
 import lizard_opt as lz
 from lizard_opt.space.neighbors import NEIGHBOR_GRAPHS, border_lengths, neighbor_graph
 
+from .tiles import polygons
+
 PROXIMITY = NEIGHBOR_GRAPHS[2:]
 
 
 def pairs(units, name):
     return set(map(tuple, neighbor_graph(units, name).edges.tolist()))
-
-
-def polygons(shapes):
-    shapes = np.array(shapes, dtype=object)
-    xy = shapely.get_coordinates(shapely.centroid(shapes))
-    return lz.Units(tuple(map(str, range(len(xy)))), xy, np.ones((len(xy), 1)), kind="polygons", shapes=shapes)
 
 
 def empty_triangles(xy):

@@ -1,0 +1,108 @@
+"""The memory that the compiled search works on.
+
+Fields are gathered in records, so that few arrays are passed around and one unit's data share a cache line.
+The kernels allocate nothing.
+"""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numpy as np
+from numba.extending import register_jitable
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+SUM, RADIUS, DIAMETER = range(3)  # how a plan's value follows from its units
+TOGETHER, APART, UNSPLIT = range(3)  # what a group of units asks for
+FAR, LINKS, FIRST_HOME = range(3)  # the gauges: too distant units; pins and pairs; then moved weights and splits
+
+
+def inlined(function: _Function) -> _Function:
+    """Compile into each caller. Counting references to the board's arrays would cost more than the search itself."""
+    return cast("_Function", register_jitable(_nrt=False, forceinline=True, error_model="numpy")(function))
+
+
+def called(function: _Function) -> _Function:
+    """Like `inlined`, for a step that is rare or long."""
+    return cast("_Function", register_jitable(_nrt=False, error_model="numpy")(function))
+
+
+def _record(floats: str, integers: str = "", counters: str = "") -> np.dtype[Any]:
+    kinds = ((floats, np.float64), (counters, np.int64), (integers, np.int32))
+    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
+
+
+def _edition() -> str:
+    """Numba's cache watches one file per kernel. As a field's name, this makes it notice changes in the others."""
+    names = ("board", "energy", "contiguity", "moves", "recenter")
+    files = (Path(__file__).with_name(f"{name}.py") for name in names)
+    return f"edition{zlib.crc32(b''.join(file.read_bytes() for file in files if file.is_file()))}"
+
+
+# The units come first, then the sites that are not units.
+UNIT = _record(
+    "x y z factor reach",  # `factor` weights its cost; `reach` is the distance to its center
+    "label row column pin eligible serves"  # `row`, `column`: in the table; `serves`: the district that it centers
+    " arcs arcs_end flows flows_end groups groups_end"  # its slices of `arc`, `flow` and `membership`
+    " next previous"  # the list of its district's members
+    " best changed"  # its label in the best plan, and whether it has moved since
+    " root open",  # the search for loose pieces
+    "seen moved",
+)
+DISTRICT = _record("cost temperature", "center best_center size first", "seen")
+LOAD = _record("total lower upper ceiling share stiffness shift")  # one district's sum of one column
+ARC = _record("", "head edge")
+EDGE = _record("", "tail head slot")  # `slot`: its place in `border`, or -1 inside a district
+FLOW = _record("weight", "head")  # the pairs that the cut objective counts
+GROUP = _record("squares", "kind gauge members members_end parts")
+GAUGE = _record("level limit share weight price")  # a quantity of the whole plan with an upper limit
+MOVE = _record("reach cut", "unit source target")
+CONTROL = _record(
+    "pull inverse_radius limit bar step"  # a unit's cost: see `energy.cost_at`
+    " heat first_heat last_heat base local leeway wall lean rate jumps"  # the schedule: see `kernel`
+    " total paid excess best_value best_violation",
+    "n p columns homes power goal tabled contiguous cutting ruled movable quench"
+    f" border changed broken moves {_edition()}",
+    "random stamp over work",
+)
+
+
+class Board(NamedTuple):
+    control: Any
+    unit: Any
+    district: Any
+    load: Any  # districts × columns
+    values: Any  # units × columns, in multiples of a typical unit
+    capacity: Any  # locations × columns, or no rows
+    table: Any  # distances, unless they are straight lines
+    sites: Any  # the locations that may be centers
+    arc: Any
+    edge: Any
+    flow: Any
+    home: Any  # units × existing plans
+    group: Any
+    membership: Any
+    members: Any
+    tally: Any  # groups × districts
+    gauge: Any
+    move: Any
+    lists: Any  # the rows BORDER, CHANGED and QUEUE
+
+
+BORDER, CHANGED, QUEUE = range(3)
+
+
+@inlined
+def uniform(control: Any) -> float:
+    """A random number in [0, 1), from the upper bits of a 64-bit linear congruential generator."""
+    control.random = control.random * 6364136223846793005 + 1442695040888963407
+    return float((control.random >> 24) & 0xFFFFFFFFFF) / 1099511627776.0
+
+
+@inlined
+def below(control: Any, count: int) -> int:
+    return int(uniform(control) * count)

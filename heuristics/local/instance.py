@@ -1,0 +1,156 @@
+"""A problem, or a region of a few of its districts, as plain arrays."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lizard_opt._arrays import Bools, Floats, Ints
+from lizard_opt.objectives import Objective
+from lizard_opt.space.graph import Graph
+
+from .board import FIRST_HOME, UNSPLIT
+from .metric import Metric
+
+
+class Layout(NamedTuple):
+    """A district for each unit and a location for each district's center; -1 where there is none yet."""
+
+    labels: Ints
+    centers: Ints
+
+
+class Groups(NamedTuple):
+    """Sets of units to keep together, apart or unsplit: `unit[k]` is in `group[k]`, sorted by group."""
+
+    group: Ints
+    unit: Ints
+    kind: Ints
+    gauge: Ints
+
+    def parts(self, labels: Ints, p: int) -> Ints:
+        """In how many districts each group lies."""
+        return np.bincount(np.unique(self.group * p + labels[self.unit]) // p, minlength=len(self.kind))
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """Locations are the units, then the sites that are not units. Columns are the weights, then limited columns.
+
+    Attributes:
+        rows: Each unit's row in the metric's table.
+        values: Units × columns, in multiples of a typical unit, as are `lower`, `upper`, `target` and `capacity`.
+        weight: The first weight, as the objective takes it.
+        graph: Along which units move; under contiguity, the problem's own.
+        flows: What the cut objective counts.
+        eligible: Which locations may be centers.
+        prescribed: Each district's center, or -1.
+        pin: Each unit's required district, or -1.
+        home: Units × existing plans: the district in which a unit has not moved, or -1.
+        gauge: The limits on the whole plan, as `board.GAUGE` records.
+        limit: The largest distance allowed to a center.
+    """
+
+    objective: Objective
+    contiguous: bool
+    metric: Metric
+    rows: Ints
+    values: Floats
+    weight: Floats
+    lower: Floats
+    upper: Floats
+    target: Floats
+    capacity: Floats
+    graph: Graph
+    flows: Graph
+    eligible: Bools
+    prescribed: Ints
+    pin: Ints
+    home: Ints
+    groups: Groups
+    gauge: Any
+    limit: float
+
+    @property
+    def n(self) -> int:
+        return len(self.values)
+
+    @property
+    def p(self) -> int:
+        return len(self.lower)
+
+    @property
+    def shared_limits(self) -> bool:
+        """Whether regions draw on one allowance, so that they cannot be changed at the same time."""
+        return bool(np.isfinite(self.gauge["limit"][FIRST_HOME:]).any())
+
+    @cached_property
+    def pieces(self) -> Ints:
+        """The parts that no district can span."""
+        return self.graph.pieces() if self.contiguous else np.zeros(self.n, dtype=np.int64)
+
+    def distances(self, units: Any, locations: Any) -> Floats:
+        """The arguments broadcast against each other."""
+        metric = self.metric
+        if len(metric.table):
+            return np.asarray(metric.table[self.rows[units], metric.column[locations]])
+        return np.asarray(np.sqrt(((metric.points[units] - metric.points[locations]) ** 2).sum(axis=-1)))
+
+    def region(self, layout: Layout, districts: Ints) -> tuple[Instance, Layout, Ints]:
+        """The problem of redrawing `districts` while all others stay, its layout, and its locations in this one."""
+        label = np.full(self.p + 1, -1)  # the last entry turns -1 into -1
+        label[districts] = np.arange(len(districts))
+        inside = label[layout.labels] >= 0
+        units = np.flatnonzero(inside)
+        free = np.setdiff1d(np.arange(self.n, len(self.eligible)), layout.centers[label[:-1] < 0])
+        locations = np.r_[units, free]
+        place = np.full(len(self.eligible) + 1, -1)
+        place[locations] = np.arange(len(locations))
+        groups, gauge = self._rules_inside(layout, inside, place)
+        part = replace(
+            self,
+            metric=replace(self.metric, points=self.metric.points[locations], column=self.metric.column[locations]),
+            rows=self.rows[units],
+            values=self.values[units],
+            weight=self.weight[units],
+            lower=self.lower[districts],
+            upper=self.upper[districts],
+            target=self.target[districts],
+            capacity=self.capacity[locations] if len(self.capacity) else self.capacity,
+            graph=_induced(self.graph, units, place),
+            flows=_induced(self.flows, units, place),
+            eligible=self.eligible[locations],
+            prescribed=place[self.prescribed[districts]],
+            pin=label[self.pin[units]],
+            home=label[self.home[units]],
+            groups=groups,
+            gauge=gauge,
+        )
+        return part, Layout(label[layout.labels[units]], place[layout.centers[districts]]), locations
+
+    def _rules_inside(self, layout: Layout, inside: Bools, place: Ints) -> tuple[Groups, Any]:
+        """The groups' members in the region, and the allowances that the other districts leave to it."""
+        gauge, groups = self.gauge.copy(), self.groups
+        for k, home in enumerate(self.home.T):
+            gauge["limit"][FIRST_HOME + k] -= self.values[~inside & (home != layout.labels), 0].sum()
+        if not len(groups.kind):
+            return groups, gauge
+        count = len(groups.kind)
+        beyond = (groups.kind == UNSPLIT) & (np.bincount(groups.group, ~inside[groups.unit], count) > 0)
+        split = beyond & (groups.parts(layout.labels, self.p) > 1)
+        gauge["limit"] -= np.bincount(groups.gauge[split], minlength=len(gauge))
+        kept = inside[groups.unit] & ~beyond[groups.group]
+        present, group = np.unique(groups.group[kept], return_inverse=True)
+        return Groups(group, place[groups.unit[kept]], groups.kind[present], groups.gauge[present]), gauge
+
+
+def _induced(graph: Graph, units: Ints, place: Ints) -> Graph:
+    if not len(graph.edges):
+        return Graph(len(units), graph.edges, graph.weights)
+    rows = graph.matrix[units]
+    tails, heads = np.repeat(np.arange(len(units)), np.diff(rows.indptr)), place[rows.indices]
+    kept = heads > tails
+    return Graph(len(units), np.column_stack([tails[kept], heads[kept]]), rows.data[kept])

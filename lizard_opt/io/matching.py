@@ -1,0 +1,118 @@
+"""What the companion files share: becoming a table, and matching their ids to the units'."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._arrays import Ints
+from ..errors import InputError
+from ..units import Units
+from . import files, names
+from .layout import without_footer
+from .options import ReadOptions
+from .sources import is_path, opened
+from .table import Table, as_strings, key, unmarked
+
+
+def companion(source: Any, units: Units, what: str, most: int | None = None) -> Any:
+    """A `Table` or a networkx graph. A file without a header is known by a unit's id in its first cell."""
+    if isinstance(source, np.ndarray | list | tuple | set | frozenset | range) or hasattr(source, "__next__"):
+        source = _listed_rows(source, what)
+    attrs = getattr(units.table, "attrs", {})
+    options = ReadOptions(decimal=attrs.get("decimal"), fallback_encoding=attrs.get("encoding"))
+    with opened(source, options, most) as found:
+        if is_path(found):
+            raise InputError(f"{source} is an OpenStreetMap file, and cannot give {what}. Give a table.")
+    if not isinstance(found, Table):
+        return found
+    found = found if is_path(source) else replace(found, name=f"the table of {what}")
+    if found.header and _is_data(found.header, units):
+        found = found.headless()
+    return without_footer(found, units.index)
+
+
+def _is_data(header: tuple[str, ...], units: Units) -> bool:
+    if all(key(cell) in names.HEADINGS for cell in header):
+        return False
+    return header[0] in units.index or (header[0].isdigit() and header[0].zfill(len(units.ids[0])) in units.index)
+
+
+def _listed_rows(rows: Iterable[Any], what: str) -> Any:
+    with files.damaged(f"The list of {what}", "a table"):
+        items = sorted(rows, key=str) if isinstance(rows, set | frozenset) else list(rows)
+        if items and all(isinstance(item, Mapping) for item in items):
+            return pd.DataFrame(items)
+        return pd.DataFrame([[item] if np.isscalar(item) else list(item) for item in items], dtype=object)
+
+
+def spelled(ids: Iterable[object]) -> list[str]:
+    """Ids as a table would give them."""
+    return list(unmarked(as_strings(pd.Series(list(ids), dtype=object))).to_pylist())
+
+
+def find_ids(texts: Sequence[str], ids: Sequence[str], index: Mapping[str, int] | None = None) -> Ints:
+    """The position of each text among `ids`, or -1. Text marks and the encoding of accents make no difference."""
+    index = index or {name: k for k, name in enumerate(ids)}
+    found = np.fromiter((index.get(text, -1) for text in texts), np.int64, len(texts))
+    if len(lost := np.flatnonzero(found < 0)):
+        alike = {unicodedata.normalize("NFC", name): k for k, name in enumerate(spelled(ids))}
+        found[lost] = [alike.get(unicodedata.normalize("NFC", texts[at]), -1) for at in lost]
+    return found
+
+
+def unit_positions(table: Table, label: Any, units: Units) -> Ints:
+    """The unit in each row of a column; -1 for one that reading the units left out on request."""
+    codes, distinct = pd.factorize(pd.Series(unmarked(table.strings(label)), dtype="str"))
+    texts = list(distinct)
+    if "" in texts:
+        blank = table.rows_at(codes == texts.index(""))
+        raise InputError(f"The id in the column {label!r} is blank in {blank} of {table.name}. Fill it in.")
+    return positions_of(texts, units, table.name)[codes]
+
+
+def positions_of(texts: Sequence[str], units: Units, where: str) -> Ints:
+    found = find_ids(texts, units.ids, units.index)
+    gone = left_out(units)
+    units.positions((texts[at] for at in np.flatnonzero(found < 0) if texts[at] not in gone), sentence(where))
+    return found
+
+
+def left_out(units: Units) -> frozenset[str]:
+    """The ids of the rows that options such as ``--where`` kept from becoming units."""
+    return frozenset(getattr(units.table, "attrs", {}).get("left_out", "").split("\0")) - {""}
+
+
+def sentence(name: str) -> str:
+    """A table's name at the start of a sentence."""
+    return f"T{name[1:]}" if name.startswith("the ") else name
+
+
+def id_label(table: Table, units: Units, besides: Sequence[Any] = ()) -> Any:
+    """The column that holds the most ids of units; among equals, one that is named like ids, else the first."""
+    sample = replace(table, frame=table.frame.iloc[:500])
+    labels = [label for label in table.labels if label not in besides]
+    if not labels:
+        raise InputError(f"{sentence(table.name)} has no column of ids. Add one.")
+    for name in (*([units.id_column] if units.id_column else []), *names.IDS):
+        if (label := table.find(name)) in labels:
+            return label
+    return max(labels, key=lambda label: (len(units.index.keys() & sample.texts(label)), key(label) in names.CODES))
+
+
+def end_labels(table: Table, units: Units) -> tuple[Any, Any]:
+    """The two columns of ids in a table of pairs."""
+    for first, second in names.ENDS:
+        if (u := table.find(first)) is not None and (v := table.find(second)) is not None:
+            return u, v
+    labels = [label for label in table.labels if not (table.header and label == "column 1" and len(table.labels) > 2)]
+    if len(labels) < 2:
+        raise InputError(f"{sentence(table.name)} needs two columns of ids, such as from,to. Add the second.")
+    sample = replace(table, frame=table.frame.iloc[:500])
+    fitting = [label for label in labels[:20] if all(text in units.index for text in sample.texts(label))]
+    return (fitting[0], fitting[1]) if len(fitting) >= 2 else (labels[0], labels[1])

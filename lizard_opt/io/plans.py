@@ -1,0 +1,96 @@
+"""Plans that were made before: by us, by another tool, or by hand."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, listed
+from ..plan import Plan
+from ..units import Units
+from . import names
+from .matching import companion, find_ids, id_label, sentence, spelled, unit_positions
+from .table import Table, key
+
+
+def read_plan(source: Any, units: Units) -> Plan:
+    """From a table with ids, districts and perhaps centers, a dict or Series by id, or a district for each unit."""
+    if isinstance(source, Plan) and source.units.ids == units.ids:
+        return source if source.units is units else Plan(units, source.labels, source.names, source.centers)
+    table = companion(_as_rows(source, units), units, "districts")
+    if not isinstance(table, Table):
+        raise InputError("A graph is not a plan. Give a table with the columns id and district.")
+    district = _district_label(table, units)
+    center = table.find("center", "centre")
+    unit = _units_of(table, units, [district, center])
+    table, unit = table.keep(unit >= 0), unit[unit >= 0]
+    assigned = pd.Series(table.texts(district), units.ids_at(unit), dtype=object)
+    plan = Plan.from_mapping(units, assigned, sentence(table.name))
+    return plan if center is None or center == district else _with_centers(plan, table, district, center)
+
+
+def plan_from_column(units: Units, column: str) -> Plan:
+    """The plan that a column of the input holds."""
+    districts = pd.Series(spelled(units.column(column)), units.ids, dtype=object)
+    return Plan.from_mapping(units, districts, f"The column {column!r}")
+
+
+def _as_rows(source: Any, units: Units) -> Any:
+    if isinstance(source, pd.Series) and units.table is not None and source.index.equals(units.table.index):
+        by_id = set(spelled(source.index)) == units.index.keys() and units.id_column is None
+        source = source if by_id else list(source)
+    if isinstance(source, Mapping | pd.Series):
+        rows = list(source.items())
+        if rows and all(isinstance(ids, list | tuple | set | frozenset) for _, ids in rows):
+            rows = [(unit, district) for district, ids in rows for unit in ids]
+    elif isinstance(source, np.ndarray | list | tuple) and all(
+        np.ndim(item) == 0 and not isinstance(item, Mapping) for item in source
+    ):
+        if len(source) != len(units):
+            raise InputError(f"A list of districts needs one for each of the {len(units)} units, not {len(source)}.")
+        rows = list(zip(units.ids, source, strict=True))
+    else:
+        return source
+    return pd.DataFrame(rows, columns=["id", "district"], dtype=object)
+
+
+def _district_label(table: Table, units: Units) -> Any:
+    # Where the input had a column `district` already, `write_units` has added the new plan after it.
+    written = [label for label in table.labels if key(label).startswith("newdistrict")]
+    if written:
+        return written[-1]
+    if table.find("district") is not None or len(table.labels) != 2:
+        label = table.find(*names.DISTRICTS, "center", "centre")
+    else:
+        ids = id_label(table, units)
+        label = next(label for label in table.labels if label != ids)
+    if label is None:
+        raise InputError(
+            f"{sentence(table.name)} needs the columns id and district, but has {listed(table.labels)}. "
+            "Name the districts' column 'district'."
+        )
+    return label
+
+
+def _units_of(table: Table, units: Units, besides: list[Any]) -> Any:
+    return unit_positions(table, id_label(table, units, besides), units)
+
+
+def _with_centers(plan: Plan, table: Table, district: Any, center: Any) -> Plan:
+    centers: dict[str, set[str]] = {name: set() for name in plan.names}
+    for name, site in set(zip(table.texts(district), table.texts(center), strict=True)):
+        centers[name.strip()] |= {site} - {""}
+    if several := [name for name, sites in centers.items() if len(sites) > 1]:
+        raise InputError(
+            f"In {table.name}, district {several[0]} has several centers: {listed(sorted(centers[several[0]]))}. "
+            f"If units were moved by hand, remove the column {center!r}; the best centers are then chosen."
+        )
+    if not all(centers.values()):
+        return plan
+    ids = [sites.pop() for sites in centers.values()]
+    found = find_ids(ids, plan.units.ids, plan.units.index)
+    ids = [name if at < 0 else plan.units.ids[at] for name, at in zip(ids, found, strict=True)]
+    return Plan(plan.units, plan.labels, plan.names, ids)

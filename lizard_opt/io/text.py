@@ -1,0 +1,176 @@
+"""Delimited text: its encoding, its delimiter and its cells. Every cell stays text."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+
+from ..errors import InputError
+from . import files
+from .layout import SAMPLE, framed
+from .options import ReadOptions
+from .table import Table
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_TEXT = pd.StringDtype("pyarrow", na_value=np.nan)
+
+
+def decode(data: bytes, name: str, options: ReadOptions, notes: list[str]) -> str:
+    """By the byte-order mark, else as the options say, else as UTF-16 or UTF-8 where they fit, else as Windows-1252."""
+    known = next((codec for mark, codec in _MARKS if data.startswith(mark)), options.encoding) or _unmarked_utf16(data)
+    try:
+        text = data.decode(known or "utf-8")
+    except UnicodeError as error:
+        at = getattr(error, "start", 0)
+        line = data.count(b"\n", 0, at) + 1
+        page = options.fallback_encoding or "cp1252"
+        text = "" if known else data.decode(page, errors="replace")
+        if known or "\ufffd" in text:
+            raise InputError(
+                f"Line {line} of {name} is not {known or 'UTF-8 or Windows-1252'} text. Save the file as UTF-8, "
+                "or name its code page with --encoding, such as cp1250, cp1251, cp850 or shift_jis."
+            ) from None
+        word = (
+            re.split(r'[,;\t"\r\n]', text[max(0, at - 15) : at])[-1] + re.split(r'[,;\t"\r\n]', text[at : at + 15])[0]
+        )
+        notes.append(
+            f"{name} is not UTF-8 and is read as Windows-1252, so line {line} has {word!r}. "
+            "If that is misspelt, name the code page with --encoding."
+        )
+    text = text.lstrip("\ufeff").rstrip("\0\x1a")
+    if "\0" in text:
+        raise InputError(f"{name} is not text, nor any format that can be read. Save it as CSV, xlsx or GeoPackage.")
+    return text
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    even, odd = data[:400:2], data[1:400:2]
+    for zeros, others, codec in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > len(zeros) / 3 > others.count(0):
+            return codec
+    return None
+
+
+def read_text(path: Path, options: ReadOptions, most: int) -> Table:
+    """A table of at most `most` rows."""
+    notes: list[str] = []
+    text = decode(path.read_bytes(), path.name, options, notes)
+    if "\r" in text:
+        text = re.sub(r"\r+\n|\r", "\n", text)
+    files.refuse_count(text.count("\n") - SAMPLE, path.name, most)
+    delimiter, first = options.delimiter, 1
+    if hint := re.match(r'"?sep=([\t -~])"?[,;\t]*\n', text, re.IGNORECASE):
+        delimiter, text, first = delimiter or hint[1], text[hint.end() :], 2
+    delimiter = delimiter or _delimiter(text)
+    if delimiter == " ":
+        text = re.sub(r"(?m)^ +| +$", "", text)
+    cells, lines = _even_cells(text, delimiter) or _ragged_cells(text, delimiter, path.name)
+    table = framed(cells, lines + first - 1, path.name, options, notes)
+    table.frame.attrs["delimiter"] = delimiter
+    if delimiter == "," and len(unnamed := _overflowing(table)):
+        raise InputError(
+            f"{path.name} has more cells than headings in {table.rows_at(unnamed)}. "
+            "Put quotes around names and numbers that hold a comma, or give every column a heading."
+        )
+    return table
+
+
+def _overflowing(table: Table) -> Any:
+    """Rows that reach beyond the last heading: a stray delimiter has shifted their cells."""
+    named = max((k + 1 for k, cell in enumerate(table.header) if cell), default=0)
+    beyond = [np.asarray(table.texts(label)) != "" for label in table.frame.columns[named:]]
+    return np.flatnonzero(np.logical_or.reduce(beyond)) if beyond else ()
+
+
+def _records(text: str, delimiter: str, strict: bool = False) -> Any:
+    csv.field_size_limit(max(csv.field_size_limit(), 1 << 30))  # a polygon in WKT is one cell
+    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _delimiter(text: str) -> str:
+    """The one that splits the most rows alike. Commas come last, since they also stand in numbers and names."""
+    sample = text[: 1 << 20]
+
+    def fit(delimiter: str) -> tuple[float, int]:
+        widths = [len(row) for row in islice(_records(sample, delimiter), SAMPLE) if any(row)]
+        width, count = max(Counter(w for w in widths if w > 1).items(), key=lambda item: item[::-1], default=(1, 0))
+        split = sum(w > 1 for w in widths)
+        return ((count + split) / len(widths), width) if 3 * split > len(widths) else (0.0, 1)
+
+    fits = {delimiter: fit(delimiter) for delimiter in "\t;|,"}
+    best = max(fits, key=lambda delimiter: fits[delimiter][0])
+    if fits[best][0]:
+        return best
+    return (
+        " " if re.search(r"(?m)^ *\S+ +[-+]?[\d.]+ *$|\S +\S+ +[-+]?[\d.]+ *\n", sample) and fit(" ")[0] > 1.8 else ","
+    )
+
+
+def _even_cells(text: str, delimiter: str) -> tuple[Any, Any] | None:
+    """The quick way, for files with one row on each line and as many cells in each."""
+    if delimiter == " " or f'{delimiter} "' in text or text.count('"') % 2:
+        return None
+    width = max(map(len, islice(_records(text[: 1 << 22], delimiter), 20)), default=0)
+    if not 0 < width * (text.count("\n") + 1) <= files.MAX_CELLS:
+        return None
+    names = [str(k) for k in range(width)]
+    try:
+        cells = pyarrow.csv.read_csv(
+            pa.BufferReader(text.encode()),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 24),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False, newlines_in_values=True),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+        )
+    except (pa.ArrowException, UnicodeError):
+        return None
+    if len(cells) != text.count("\n") + (not text.endswith("\n")):
+        return None
+    return cells.to_pandas(types_mapper=lambda _: _TEXT), np.arange(1, len(cells) + 1)
+
+
+def _ragged_cells(text: str, delimiter: str, name: str) -> tuple[Any, Any]:
+    lines, rows = [], []
+    for line, row in _checked_records(text, delimiter, name):
+        lines.append(line)
+        rows.append(row)
+    width = max(map(len, rows), default=0)
+    files.refuse_cells(width * len(rows), name)
+    with files.damaged(name, "text"):
+        columns = {str(k): pd.array([row[k] if k < len(row) else "" for row in rows], _TEXT) for k in range(width)}
+    return pd.DataFrame(columns), np.array(lines, dtype=np.int64)
+
+
+def _checked_records(text: str, delimiter: str, name: str) -> Iterator[tuple[int, list[str]]]:
+    """Each row with its line. A cell may span lines only if its quotes close as they should."""
+    reader, line, source = _records(text, delimiter), 1, None
+    for row in reader:
+        if reader.line_num > line:
+            source = source or text.split("\n")
+            try:
+                list(_records("\n".join(source[line - 1 : reader.line_num]), delimiter, strict=True))
+            except csv.Error:
+                raise InputError(
+                    f"A quote opens in line {line} of {name} and does not close, so it swallows the rows below. "
+                    "Close or remove it."
+                ) from None
+        if row:
+            yield line, row
+        line = reader.line_num + 1

@@ -23,7 +23,8 @@ _VALUES = ("distance", "dist", "km", "miles", "length", "time", "minutes", "dura
 def read_distances(source: Any, units: Units, location_ids: Sequence[str], needed_columns: Ints) -> Floats:
     """A row for each unit and a column for each location. Only columns that are not needed may hold NaN.
 
-    A pair that is given in one direction counts for both, and a unit is at 0 from itself unless stated.
+    A unit is at 0 from itself unless stated. A pair that is given in one direction counts for both, unless other
+    pairs show that the distances are asymmetric.
     """
     n, count = len(units), len(location_ids)
     if n * count > files.MAX_CELLS:
@@ -37,7 +38,8 @@ def read_distances(source: Any, units: Units, location_ids: Sequence[str], neede
         if not isinstance(table, Table):
             raise InputError("A graph does not give distances. Use --roads for a network, or --distances hops.")
         name, values = table.name, _from_table(table, units, location_ids)
-    values = np.where(np.isnan(values), values.T, values)[:n]
+    symmetric = not (values > values.T).any()
+    values = (np.where(np.isnan(values), values.T, values) if symmetric else values)[:n]
     np.fill_diagonal(values, np.nan_to_num(np.diagonal(values)))
     for wrong, fault in ((np.isnan, "has no distance"), (_is_impossible, "has a negative or infinite distance")):
         rows, columns = np.nonzero(wrong(values[:, needed_columns]))
@@ -92,7 +94,8 @@ def is_matrix(table: Table, ids: Sequence[str]) -> bool:
     bare = {name.lstrip("0") for name in ids}
     if not table.header and table.labels == list(range(len(table.labels))) and len(table.labels) <= 3:
         return False  # a list of pairs or triples
-    return 2 * sum(heading.lstrip("X").lstrip("0") in bare or heading in bare for heading in headings) > len(headings)
+    known = (find_ids(headings, ids) >= 0) | np.array([heading.lstrip("0") in bare for heading in headings], bool)
+    return bool(2 * known.sum() > len(headings))
 
 
 def matrix_cells(table: Table) -> tuple[list[str], list[str], Floats]:

@@ -134,7 +134,7 @@ def file_format(path: Path) -> str:
     if re.match(rb"(?s)\0.{5}OSMHeader", head):
         return "pbf"
     start = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe\x1e \t\r\n")
-    if kind is None and re.match(rb'\{\s*["}]|\[\s*[\[\]{]', start):
+    if kind is None and re.match(rb'((```|//).*\n\s*)?(\{\s*["}]|\[\s*[\[\]{])', start):
         return "json"
     return kind or ("xml" if re.match(rb"<[?!]|<[\w:]+(\s+[\w:]+\s*=|>\s*<)", start) else "text")
 

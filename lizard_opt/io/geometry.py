@@ -154,9 +154,7 @@ def in_plane(places: Places, table: Table, ids: tuple[str, ...]) -> tuple[Floats
         corners, places.crs, table.notes, rows_at=lambda at: table.rows_at(np.unique(at // 2))
     )
     polygons = places.kind == "polygons"
-    shapes = crs_module.project(
-        crs_module.densified(places.shapes, places.crs) if polygons else places.shapes, projection
-    )
+    shapes = crs_module.project(places.shapes, projection)
     _finite(shapely.bounds(shapes), table)
     if polygons:
         shapes = _repaired(shapes, table, ids)

@@ -57,13 +57,17 @@ def spelled(ids: Iterable[object]) -> list[str]:
 
 
 def find_ids(texts: Sequence[str], ids: Sequence[str], index: Mapping[str, int] | None = None) -> Ints:
-    """The position of each text among `ids`, or -1. Text marks and the encoding of accents make no difference."""
+    """The position of each text among `ids`, or -1. Text marks, the encoding of accents and ``.0`` do not count."""
     index = index or {name: k for k, name in enumerate(ids)}
     found = np.fromiter((index.get(text, -1) for text in texts), np.int64, len(texts))
     if len(lost := np.flatnonzero(found < 0)):
-        alike = {unicodedata.normalize("NFC", name): k for k, name in enumerate(spelled(ids))}
-        found[lost] = [alike.get(unicodedata.normalize("NFC", texts[at]), -1) for at in lost]
+        alike = {_loosely(name): k for k, name in enumerate(spelled(ids))}
+        found[lost] = [alike.get(_loosely(texts[at]), -1) for at in lost]
     return found
+
+
+def _loosely(name: str) -> str:
+    return unicodedata.normalize("NFC", name[:-2] if name.endswith(".0") and name[:-2].isdigit() else name)
 
 
 def unit_positions(table: Table, label: Any, units: Units) -> Ints:

@@ -16,7 +16,7 @@ from ..errors import InputError, listed
 if TYPE_CHECKING:
     from ..units import Units
 
-_BLANKS = ("", "-", "--", "–", "—", ".", "?", "na", "n/a", "n.a.", "#n/a", "#nv", "nan", "null", "none", "<na>", "\\n")
+BLANKS = ("", "-", "--", "–", "—", ".", "?", "na", "n/a", "n.a.", "#n/a", "#nv", "nan", "null", "none", "<na>", "\\n")
 _CURRENCY = "[$€£¥₹]"
 _EITHER = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"  # 1.234 and 1,234 mean one thing in London and another in Berlin
 _GAP = "[ '’\u00a0\u2009\u202f]"
@@ -53,7 +53,7 @@ def parse_numbers(
     """
     if decimal != "," and (plain := _plain(texts)) is not None and (decimal or _shows_point(texts, plain)):
         return plain
-    blank = np.asarray(pc.is_in(pc.utf8_lower(texts), pa.array(_BLANKS, texts.type)), dtype=np.bool_)
+    blank = np.asarray(pc.is_in(pc.utf8_lower(texts), pa.array(BLANKS, texts.type)), dtype=np.bool_)
     bare = _bare(texts)
     fits = {mark: matching(bare, _pattern(mark)) | blank for mark in ".,"}
 
@@ -108,7 +108,8 @@ def _bare(texts: Any) -> Any:
     if not matching(texts, r"[^\d.,+-]").any():
         return texts
     signs = set(re.findall(_CURRENCY, "".join(texts.filter(matching(texts, _CURRENCY)).to_pylist())))
-    steps = [(r"^'", ""), (r'^="(.*)"$', r"\1"), ("^[−–]", "-"), (r"^\((.*)\)$", r"-\1")]
+    steps = [(r"^'", ""), (r'^="(.*)"$', r"\1"), ("^[−–]", "-"), (r"^\((.*)\)$|^([\d.,]+)-$", r"-\1\2")]
+    texts = pc.utf8_normalize(texts, "NFKC") if matching(texts, "[０-９]").any() else texts  # full-width digits
     if len(signs) == 1:
         steps.append((rf"^(-?){_CURRENCY}{_GAP}*|{_GAP}*{_CURRENCY}$", r"\1"))
     for pattern, replacement in steps:
@@ -124,7 +125,7 @@ def _converted(bare: Any, blank: Bools, decimal: str) -> Floats:
 
 def degrees(text: str) -> float | None:
     """An angle such as ``51°30'26"N`` or ``0.13 W``; NaN for a blank, and None for anything else."""
-    if text.lower() in _BLANKS:
+    if text.lower() in BLANKS:
         return np.nan
     match = _ANGLE.fullmatch(text.upper().replace(",", ".").replace("−", "-"))
     if match is None or (match[1] and match[5]):

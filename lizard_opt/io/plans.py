@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,6 +14,7 @@ from ..plan import Plan
 from ..units import Units
 from . import names
 from .matching import companion, find_ids, id_label, sentence, spelled, unit_positions
+from .numbers import BLANKS
 from .table import Table, key
 
 
@@ -25,17 +27,29 @@ def read_plan(source: Any, units: Units) -> Plan:
         raise InputError("A graph is not a plan. Give a table with the columns id and district.")
     district = _district_label(table, units)
     center = table.find("center", "centre")
-    unit = _units_of(table, units, [district, center])
+    unit = unit_positions(table, id_label(table, units, [district, center]), units)
     table, unit = table.keep(unit >= 0), unit[unit >= 0]
-    assigned = pd.Series(table.texts(district), units.ids_at(unit), dtype=object)
+    named = _district_names(table.texts(district), [] if center is None else table.texts(center))
+    assigned = pd.Series(named, units.ids_at(unit), dtype=object)
     plan = Plan.from_mapping(units, assigned, sentence(table.name))
-    return plan if center is None or center == district else _with_centers(plan, table, district, center)
+    return plan if center is None or center == district else _with_centers(plan, table, named, center)
 
 
 def plan_from_column(units: Units, column: str) -> Plan:
     """The plan that a column of the input holds."""
-    districts = pd.Series(spelled(units.column(column)), units.ids, dtype=object)
+    districts = pd.Series(_district_names(spelled(units.column(column)), []), units.ids, dtype=object)
     return Plan.from_mapping(units, districts, f"The column {column!r}")
+
+
+def _district_names(texts: list[str], centers: list[str]) -> list[str]:
+    """Among numbered districts, 2.0 is district 2, and NaN or #N/A is none. Names after centers stay as they are."""
+    given = set(texts) - set(centers)
+    holes = {name for name in given if name.lower() in BLANKS or re.fullmatch(r"#[A-Z/0]+[!?]", name)}
+    numbers = {name: re.fullmatch(r"(\d+)([.,]0+)?", name) for name in given - holes}
+    if not numbers or not all(numbers.values()):
+        return texts
+    renamed = dict.fromkeys(holes, "") | {name: match[1] for name, match in numbers.items() if match}
+    return [renamed.get(text, text) for text in texts]
 
 
 def _as_rows(source: Any, units: Units) -> Any:
@@ -75,13 +89,9 @@ def _district_label(table: Table, units: Units) -> Any:
     return label
 
 
-def _units_of(table: Table, units: Units, besides: list[Any]) -> Any:
-    return unit_positions(table, id_label(table, units, besides), units)
-
-
-def _with_centers(plan: Plan, table: Table, district: Any, center: Any) -> Plan:
+def _with_centers(plan: Plan, table: Table, named: list[str], center: Any) -> Plan:
     centers: dict[str, set[str]] = {name: set() for name in plan.names}
-    for name, site in set(zip(table.texts(district), table.texts(center), strict=True)):
+    for name, site in set(zip(named, table.texts(center), strict=True)):
         centers[name.strip()] |= {site} - {""}
     if several := [name for name, sites in centers.items() if len(sites) > 1]:
         raise InputError(

@@ -45,7 +45,7 @@ def _rows(sheet: Any, name: str, most: int) -> tuple[list[int], list[list[Any]]]
             rows.append(row)
             width = max(width, len(row))
             files.refuse_cells(width * len(rows), name)
-    return numbers, rows
+    return numbers, [row + [None] * (width - len(row)) for row in rows]
 
 
 def _value(cell: Any) -> Any:

@@ -55,7 +55,17 @@ def decode(data: bytes, name: str, options: ReadOptions, notes: list[str]) -> st
             f"{name} is not UTF-8 and is read as Windows-1252, so line {line} has {word!r}. "
             "If that is misspelt, name the code page with --encoding."
         )
-    text = text.lstrip("\ufeff").rstrip("\0\x1a")
+    return _without_wrapping(text, name, notes)
+
+
+def _without_wrapping(text: str, name: str, notes: list[str]) -> str:
+    """Without what old programs pad files and cells with, and without the fence of a pasted code block."""
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    if text.startswith("```"):
+        text = "\n" + text.partition("\n")[2].rstrip().removesuffix("```")
+    if "\0" in text and not re.search("[\x01-\x08\x0e-\x19]", text):
+        notes.append(f"{name} holds NUL characters, which are taken as padding. Check that it is complete.")
+        text = re.sub(r'\0(?<!\0\0)\0*(?=[,;\t|"\r\n]|$)', "", text)
     if "\0" in text:
         raise InputError(f"{name} is not text, nor any format that can be read. Save it as CSV, xlsx or GeoPackage.")
     return text

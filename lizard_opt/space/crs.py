@@ -14,7 +14,6 @@ from .projection import Projection
 
 TOLERATED = 0.01  # the share by which the input's own plane may distort distances and still be kept
 WIDE = 0.03  # the distortion from which a note tells that the data is too wide for one plane
-_STEP = 0.02  # degrees; an edge this long bends by centimetres when it is projected
 
 
 def parse_crs(given: Any, what: str = "--crs") -> Any:
@@ -204,20 +203,3 @@ def project(shapes: Objects, projection: Projection) -> Objects:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
         return np.asarray(shapely.transform(shapes, projection.to_plane))
-
-
-def densified(shapes: Objects, crs: Any) -> Objects:
-    """Long edges in degrees with points along them, so that a corner that lies on one still does when projected."""
-    import shapely
-
-    if crs is None or not crs.is_geographic or len(shapes) < 2:
-        return shapes
-    shapes = np.array(shapes, dtype=object)
-    bounds = shapely.bounds(shapes)
-    for at in np.flatnonzero(bounds[:, 2] - bounds[:, 0] > 180):
-        xy = shapely.get_coordinates(shapes[at])
-        if np.ptp(xy[:, 0] % 360) < 180:  # it crosses the antimeridian the short way
-            shapes[at] = shapely.set_coordinates(shapely.force_2d(shapes[at]), np.c_[xy[:, 0] % 360, xy[:, 1]])
-    step = max(_STEP, float(shapely.length(shapes).sum()) / 2e6)
-    # Rounding makes the new points on a shared edge the same from both sides.
-    return np.asarray(shapely.transform(shapely.segmentize(shapes, step), lambda xy: np.round(xy, 11)))

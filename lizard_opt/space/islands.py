@@ -56,7 +56,9 @@ def describe_pieces(units: Units, graph: Graph) -> list[str]:
     lines = []
     for link in sorted(nearest, key=lambda link: -len(members[pieces[link.island]]))[:_SHOWN]:
         inside = members[pieces[link.island]]
-        line = f"{listed(units.ids_at(inside), 5)} ({number(units.weight[inside].sum())} {units.weight_names[0]})"
+        line = listed(units.ids_at(inside), 5)
+        if units.weight_names[0] != "units":
+            line += f" ({units.weight_names[0]} {number(units.weight[inside].sum())})"
         if units.located:
             gap = f"{number(float(f'{_measured(units, link).length:.3g}'))} {units.projection.unit}".strip()
             line += f": the nearest link is {units.ids[link.island]},{units.ids[link.shore]} ({gap})"

@@ -1,0 +1,56 @@
+"""Fills the templates, with every script and style inside the page."""
+
+from __future__ import annotations
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
+
+from .. import __version__
+from . import wording
+
+ASSETS = Path(__file__).with_name("assets")
+
+
+@cache
+def templates(*folders: Path) -> Environment:
+    """The templates of `folders`, and the shared ones. All that they print is escaped."""
+    folders = (*folders, ASSETS)
+    environment = Environment(
+        loader=FileSystemLoader(folders),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    shown = (wording.figure, wording.exact, wording.percent, wording.duration, wording.counted)
+    environment.filters.update({function.__name__: function for function in shown})
+
+    def asset(name: str) -> Markup:
+        return Markup(next(folder / name for folder in folders if (folder / name).exists()).read_text("utf-8"))
+
+    environment.globals.update(asset=asset, bokeh=_bokeh, version=__version__)
+    return environment
+
+
+def render(template: str, **context: Any) -> str:
+    return templates().get_template(template).render(context)
+
+
+def save(html: str, path: str | Path) -> Path:
+    from ..io.atomic import write_whole
+
+    with write_whole(Path(path)) as temporary:
+        temporary.write_text(html, encoding="utf-8", errors="replace")
+    return Path(path)
+
+
+@cache
+def _bokeh() -> Markup:
+    from bokeh.resources import Resources
+
+    return Markup(Resources(mode="inline", components=["bokeh"], log_level="error").render_js())

@@ -1,0 +1,179 @@
+"""The report on one plan, or on several side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ..comparison import Comparison, Measures, summary
+from ..plan import Plan
+from ..result import Result
+from ..rules import StayClose
+from . import wording
+from .charts import trace_data, trace_item
+from .layers import Pen, blank_painting, moved_painting, plan_painting
+from .maps import map_item
+from .page import render, save
+from .scene import scene_of
+from .tables import Balance, balances, district_table
+from .tours import distance, sheet
+
+MOST_ALTERNATIVES = 15
+
+
+def write_report(
+    results: Result | Iterable[Result] | Mapping[str, Result],
+    path: str | Path,
+    *,
+    title: str | None = None,
+    measures: Measures = None,
+) -> Path:
+    """Write one offline page on a `Comparison`, a `Result`, or several results for one problem.
+
+    `measures` is ``"all"`` or a list of names; by default the usual ones.
+    """
+    return save(report_html(Comparison.of(results), title, measures), path)
+
+
+def report_html(comparison: Comparison, title: str | None = None, measures: Measures = None) -> str:
+    context = plans_context(comparison, measures)
+    context["data"] |= _progress(comparison)
+    moves, sheets = _moves(comparison, context["colors"]), _sheets(comparison, context["colors"])
+    context["data"] |= {"moves": moves, "sheets": sheets}
+    return render("report.html.j2", title=title or wording.default_title(comparison.problem), **context)
+
+
+@dataclass(frozen=True)
+class Card:
+    """One result, as the page shows it."""
+
+    name: str
+    result: Result
+    figures: dict[str, Any]
+    balances: list[Balance]
+    measured: Any
+
+    @property
+    def districts(self) -> dict[str, Any]:
+        return district_table(self.result, self.measured)
+
+    @property
+    def alternatives(self) -> list[Any]:
+        scores = map(self.result.problem.evaluate, self.result.alternatives[:MOST_ALTERNATIVES])
+        return sorted(scores, key=lambda score: score.rank)
+
+
+def plans_context(comparison: Comparison, measures: Measures = None) -> dict[str, Any]:
+    """What the templates need to show maps, balance and tables of these results."""
+    problem, pen, plans = comparison.problem, Pen(), _plans(comparison)
+    colors = scene_of(problem.units).colors(plans.values())
+    cards = [
+        Card(
+            name,
+            result,
+            summary(result),
+            [] if result.evaluation is None else balances(problem, result.evaluation, colors),
+            comparison.measured(name, measures),
+        )
+        for name, result in comparison.items()
+    ]
+    paintings = [plan_painting(pen, problem, plan, colors) for plan in plans.values()]
+    best = min((card for card in cards if card.result.feasible), key=_merit, default=None)
+    left, bottom, right, top = scene_of(problem.units).extent
+    return {
+        "problem": problem,
+        "subtitle": wording.subtitle(problem),
+        "cards": cards,
+        "drawn": [card for card in cards if card.name in plans],
+        "best": best,
+        "verdict": "" if best is None else wording.verdict(best.name, best.result),
+        "colors": colors,
+        "reach": max((chart.reach for card in cards for chart in card.balances), default=1.0),
+        "aspect": float(np.clip((right - left) / (top - bottom), 0.9, 1.7)),
+        "measures": _measure_rows(cards),
+        "settings": list(wording.settings(problem)),
+        "data": {
+            "map": map_item(),
+            "units": pen.units(problem.units),
+            "credit": wording.credit(problem.units),
+            "paintings": paintings or [blank_painting(problem.units)],
+        },
+    }
+
+
+def _merit(card: Card) -> tuple[float, bool]:
+    """Of equal plans, the one whose solver proved a bound goes first."""
+    return float(f"{card.result.objective:.12g}"), not any(step.event == "bound" for step in card.result.trace)
+
+
+def _plans(comparison: Comparison) -> dict[str, Plan]:
+    return {name: result.evaluation.plan for name, result in comparison.items() if result.evaluation is not None}
+
+
+def _measure_rows(cards: list[Card]) -> list[dict[str, Any]]:
+    measured = [card.measured for card in cards if card.measured is not None]
+    rows = []
+    for name in dict.fromkeys(name for one in measured for name in one.plan):
+        values, known = [one.plan.get(name) for one in measured], measured[0].measures.get(name)
+        numbers = {value for value in values if not wording.is_blank(value)}
+        choose = {"lower": min, "higher": max}.get(known.better if known else "")
+        best = choose(numbers) if choose and len(numbers) > 1 else None
+        rows.append({"name": name, "cells": values, "best": best, "about": known})
+    return rows
+
+
+def _progress(comparison: Comparison) -> dict[str, Any]:
+    runs = {name: (result.trace, result.seconds) for name, result in comparison.items() if result.trace}
+    times = [max(step.seconds, 1e-3) for trace, _ in runs.values() for step in trace]
+    if len(times) < 2:
+        return {"trace": None}
+    logarithmic = max(seconds for _, seconds in runs.values()) > 30 * min(times)
+    return {"trace": trace_data(runs, logarithmic), "chart": trace_item(logarithmic)}
+
+
+def _moves(comparison: Comparison, colors: Mapping[str, str]) -> list[dict[str, Any]]:
+    """What each plan changes in the plan to stay close to, or else in the first."""
+    problem, plans = comparison.problem, list(_plans(comparison).items())
+    existing = next((rule.existing(problem) for rule in problem.rules if isinstance(rule, StayClose)), None)
+    if not plans:
+        return []
+    source, before = plans[0] if existing is None else ("the existing plan", existing)
+    weight, found = problem.units.weight, []
+    for at, (name, after) in enumerate(plans):
+        if after is not before:
+            moved = np.array(before.names)[before.labels] != np.array(after.names)[after.labels]
+            text = (
+                f"{wording.counted(int(moved.sum()), problem.units.kind)} of {problem.n:,} change district, with "
+                f"{wording.percent(weight[moved].sum() / weight.sum())} of the {problem.units.weight_names[0]}."
+            )
+            picture = moved_painting(before, after, colors)
+            found.append({"title": f"{source} → {name}", "text": text, "plan": at, "painting": picture})
+    return found
+
+
+def _sheets(comparison: Comparison, colors: Mapping[str, str]) -> list[dict[str, Any]]:
+    """A route sheet for each district of the best street plan."""
+    problem, units = comparison.problem, comparison.problem.units
+    scored = {name: result.evaluation for name, result in comparison.items() if result.evaluation is not None}
+    if units.kind != "streets" or not scored:
+        return []
+    from ..measures.postman_tours import tours
+
+    name, found = min(scored, key=lambda name: scored[name].rank), []
+    for tour in tours(problem, scored[name].plan):
+        if len(tour.streets):
+            lengths = shapely.length(tour.lines(units))
+            text = (
+                f"{wording.counted(int(tour.served.sum()), 'streets')} to serve on a tour of "
+                f"{distance(units, lengths.sum())}, of which {distance(units, lengths[~tour.served].sum())} are "
+                f"deadheaded. Working time {wording.figure(tour.time)}."
+                + ("" if tour.proven else " This tour is not proven shortest.")
+            )
+            heading = {"title": f"District {tour.district}", "plan": name, "text": text}
+            found.append(heading | sheet(Pen(), units, tour, colors[tour.district]))
+    return found

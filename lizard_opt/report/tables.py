@@ -1,0 +1,106 @@
+"""The rows of the tables and the bars of the balance charts, which reports and the workbench share."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..errors import number
+from ..evaluation import Evaluation
+from ..limits import SLACK
+from ..problem import Problem
+from ..result import Result
+from .layers import unit_names
+from .wording import figure, percent
+
+
+@dataclass(frozen=True)
+class Bar:
+    district: str
+    color: str
+    total: str
+    deviation: float
+    low: float
+    high: float
+
+    @property
+    def outside(self) -> bool:
+        return not self.low - 2 * SLACK <= self.deviation <= self.high + 2 * SLACK
+
+    @property
+    def tip(self) -> str:
+        return f"District {self.district}: {self.total} ({percent(self.deviation, signed=True)})"
+
+
+@dataclass(frozen=True)
+class Balance:
+    """Each district's deviation from its target in one weight, with the deviations that the limits allow."""
+
+    name: str
+    bars: list[Bar]
+
+    @property
+    def limited(self) -> bool:
+        return any(bar.low > -1 or np.isfinite(bar.high) for bar in self.bars)
+
+    @property
+    def reach(self) -> float:
+        """The deviation at the chart's edge: beyond every bar, and every limit that is near."""
+        largest = max(abs(bar.deviation) for bar in self.bars)
+        limits = [abs(side) for bar in self.bars for side in (bar.low, bar.high) if abs(side) < 1]
+        return max([largest, *limits]) or 0.01
+
+
+def balances(problem: Problem, evaluation: Evaluation, colors: Mapping[str, str]) -> list[Balance]:
+    """A chart for each weight. Streets have one for working time, and one for service time if that is limited."""
+    plan, limits, found = evaluation.plan, problem.limits, []
+    streets = problem.units.kind == "streets"
+
+    def chart(name: str, totals: Any, deviations: Any, lows: Any, highs: Any) -> Balance:
+        rows = zip(plan.names, totals, *np.broadcast_arrays(deviations, lows, highs), strict=True)
+        return Balance(name, [Bar(d, colors[d], total, *map(float, shares)) for d, total, *shares in rows])
+
+    if streets:
+        from ..measures.postman_tours import tours
+
+        times, most = np.array([tour.time for tour in tours(problem, plan)]), problem.max_working_time or np.inf
+        high = most / (times.mean() or 1.0) - 1
+        found.append(chart("working time", map(figure, times), evaluation.deviations[:, 0], -1.0, high))
+    for k, name in enumerate(problem.units.weight_names):
+        totals = evaluation.totals[:, k]
+        if plan.p == problem.p:
+            target, lower, upper = limits.target[:, k], limits.lower[:, k], limits.upper[:, k]
+        else:
+            target, lower, upper = totals.mean(), limits.lower[:, k].min(), limits.upper[:, k].max()
+        one = chart(name, map(number, totals), totals / target - 1, lower / target - 1, upper / target - 1)
+        found += [one] if one.limited or not streets else []
+    return found
+
+
+def district_table(result: Result, measured: Any) -> dict[str, Any]:
+    """Each district's center, size and weights, then its measures."""
+    import pandas as pd
+
+    units, evaluation = result.problem.units, result.evaluation
+    assert evaluation is not None
+    plan, names = evaluation.plan, unit_names(units)
+    columns: list[tuple[str, Any]] = [("district", plan.names)]
+    if units.kind != "streets" or result.problem.sites is not None:
+        known = {} if names is None else {c: names[units.index[c]] for c in plan.centers or () if c in units.index}
+        columns.append(("center", [f"{known[c]} ({c})" if known.get(c) else c for c in plan.centers or ()]))
+    columns.append((units.kind, [len(members) for members in plan.members]))
+    columns += zip(units.weight_names, evaluation.totals.T, strict=True)
+    columns += [(name, list(values)) for name, values in measured.districts.iloc[:, 1:].items()]
+    return frame_table(pd.concat([pd.Series(values, name=name) for name, values in columns], axis=1))
+
+
+def frame_table(frame: Any) -> dict[str, Any]:
+    """A DataFrame as the `columns` and `rows` of a template's table; `numeric` tells which columns align right."""
+    return {
+        "columns": [str(column) for column in frame.columns],
+        "numeric": [getattr(kind, "kind", "O") in "fiu" for kind in frame.dtypes],
+        "rows": list(frame.itertuples(index=False, name=None)),
+    }

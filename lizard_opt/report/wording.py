@@ -1,0 +1,133 @@
+"""How pages write figures and describe a problem."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import listed, number
+from ..problem import Problem
+from ..result import Result
+from ..units import Units
+
+BLANK = "–"
+OBJECTIVE_MEANINGS = {
+    "inertia": "the sum of weight × squared distance to the district's center",
+    "median": "the sum of distances to the district's center",
+    "weighted-median": "the sum of weight × distance to the district's center",
+    "center": "the largest distance to a district's center",
+    "diameter": "the largest distance within a district",
+    "cut": "the neighbor pairs that lie in different districts",
+    "streets": "a weighted sum of imbalance, deadheading, spread and overlap",
+}
+
+
+def is_blank(value: Any) -> bool:
+    return value is None or str(value) in ("<NA>", "NaT") or (isinstance(value, Real) and math.isnan(value))
+
+
+def figure(value: Any) -> str:
+    """A table's cell: large and whole numbers in full, others to four digits."""
+    if is_blank(value):
+        return BLANK
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if not isinstance(value, Real):
+        return str(value)
+    value = float(value)
+    if math.isinf(value) or abs(value) >= 1e15:
+        return f"{value:.5g}".replace("inf", "∞")
+    return f"{value:,.0f}" if abs(value) >= 1000 or value.is_integer() else f"{value:#.4g}".rstrip(".")
+
+
+def exact(value: float | None) -> str:
+    """An objective or bound, with enough digits to tell close plans apart."""
+    return BLANK if value is None or is_blank(value) else number(value)
+
+
+def percent(share: float | None, signed: bool = False) -> str:
+    if share is None or is_blank(share):
+        return BLANK
+    return f"{share:+.2%}".replace("-", "−") if signed and abs(share) >= 5e-5 else f"{abs(share):.2%}"
+
+
+def duration(seconds: float | None) -> str:
+    if not seconds or is_blank(seconds):
+        return BLANK
+    return f"{seconds:.2f} s" if 0.01 <= seconds < 10 else f"{seconds:,.{3 if seconds < 1 else 1}f} s"
+
+
+def counted(count: int, plural: str) -> str:
+    return f"{count:,} {plural if count != 1 else plural.removesuffix('s')}"
+
+
+def default_title(problem: Problem) -> str:
+    source = problem.units.source
+    return f"Districts for {Path(source).name}" if source else "Districting plan"
+
+
+def subtitle(problem: Problem) -> str:
+    units = problem.units
+    districts = counted(problem.p, "contiguous districts" if problem.contiguous else "districts")
+    balanced = "working time" if units.kind == "streets" else listed(units.weight_names)
+    return f"{counted(problem.n, units.kind)} in {districts}, balanced by {balanced}"
+
+
+def credit(units: Units) -> str:
+    """What the data's license wants on every map."""
+    return "" if units.network is None else units.network.credit
+
+
+def verdict(name: str, result: Result) -> str:
+    """One sentence on a feasible result."""
+    if result.status == "optimal":
+        return f"The plan of {name} keeps every rule and is proven optimal."
+    if result.gap is None:
+        return f"The plan of {name} keeps every rule. No bound is known, so a better plan may exist."
+    return f"The plan of {name} keeps every rule, and no plan can be more than {percent(result.gap)} better."
+
+
+def settings(problem: Problem) -> Iterator[tuple[str, str]]:
+    """The problem, line by line."""
+    units, name = problem.units, problem.objective.name
+    if units.source:
+        yield "Input", Path(units.source).name
+    yield "Units", counted(problem.n, units.kind)
+    yield "Districts", f"{problem.p}, {'each in one piece' if problem.contiguous else 'contiguity not required'}"
+    yield "Objective", f"{name}: {OBJECTIVE_MEANINGS[name]}; lower is better"
+    if problem.criteria:
+        yield "Criteria", ", ".join(f"{criterion} {weight:g}" for criterion, weight in problem.criteria.items())
+    for k, weight in enumerate(units.weight_names):
+        yield f"Weight: {weight}", f"{number(units.weights[:, k].sum())} in all; {_limits(problem, k)}"
+    if problem.max_working_time is not None:
+        yield "Working time", f"at most {number(problem.max_working_time)} in a district"
+    if units.kind != "streets":
+        unit = units.projection.unit if problem.distances.name in ("euclidean", "geodesic") else ""
+        yield "Distances", problem.distances.name + (f", in {unit}" if unit else "")
+    if problem.sites is not None:
+        yield "Centers", f"{'prescribed' if problem.prescribed else 'chosen from'}: {listed(problem.sites.ids)}"
+    for rule in problem.rules:
+        yield "Rule", rule.name if " at 0x" in str(rule) else str(rule)
+
+
+def _limits(problem: Problem, k: int) -> str:
+    if not problem.limits.uniform:
+        return "each district has limits of its own"
+    lower, upper = problem.limits.lower[0, k], problem.limits.upper[0, k]
+    if not np.isfinite(upper):
+        return f"at least {number(lower)} in a district" if lower else "no limits"
+    return f"from {number(lower)} to {number(upper)} in a district"
+
+
+def short(value: float | None) -> str:
+    """A figure for a narrow column."""
+    return (
+        figure(value)
+        if value is None or not 1e6 <= abs(value) < math.inf
+        else f"{value:.3e}".replace("e+0", "e").replace("e+", "e")
+    )

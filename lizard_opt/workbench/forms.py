@@ -1,0 +1,189 @@
+"""The forms for a problem, a solver and a run, and the way back from their text to arguments."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._setup import CRITERIA, DEPOT_CRITERION
+from ..errors import InputError, unknown
+from ..limits import DEFAULT_TOLERANCE
+from ..objectives import OBJECTIVES
+from ..parameters import Parameter, parameters_of
+from ..solver import Solver, get_solver, solver_names
+from ..space.neighbors import NEIGHBOR_GRAPHS
+from ..units import Units
+
+Values = Mapping[str, str]
+USUAL, GIVEN = "automatic", "as given"
+MOST_RECORDED = 50_000  # units; larger runs keep no steps
+POLYGON_GRAPHS = ("rook", "queen")
+
+
+@dataclass(frozen=True)
+class Field:
+    """A text box, or a list if it has `choices`. `more` puts it among the settings that start folded away."""
+
+    name: str
+    label: str
+    value: str = ""
+    choices: tuple[str, ...] = ()
+    help: str = ""
+    more: bool = False
+
+    def read(self, values: Values) -> str:
+        text = str(values.get(self.name, self.value)).strip()
+        if self.choices and text not in self.choices:
+            raise unknown(f"choice for {self.label}", text, self.choices)
+        return text
+
+    def numbers(self, values: Values) -> list[float]:
+        try:
+            found = [float(part) for part in self.read(values).replace(";", " ").split()]
+        except ValueError:
+            found = [math.nan]
+        if not np.isfinite(found).all():
+            raise InputError(f"{self.label} takes a number such as 2.5, not {self.read(values)!r}.")
+        return found
+
+    def number(self, values: Values) -> Any:
+        """A whole number where it is one; None for an empty box."""
+        found = self.numbers(values)
+        if len(found) > 1:
+            raise InputError(f"{self.label} takes one number, not {self.read(values)!r}.")
+        return None if not found else int(found[0]) if found[0].is_integer() else found[0]
+
+
+READING = (
+    Field("weight", "Weight column", help="For streets, the service time."),
+    Field("id", "Id column"),
+    Field("x", "x or longitude"),
+    Field("y", "y or latitude"),
+    Field("crs", "CRS", help="Such as EPSG:4326."),
+    Field("layer", "Layer"),
+    Field("missing_weight", "Blank weights", "refuse", ("refuse", "zero", "drop")),
+    Field("pieces", "Streets in pieces", "refuse", ("refuse", "largest", "share")),
+)
+TIME_LIMIT = Field("time_limit", "Time limit (s)", "60", help="Empty for none.")
+SEED = Field("seed", "Seed", "0", help="The same seed gives the same plan.", more=True)
+GAP = Field("gap", "Gap (%)", "0.01", help="A plan this close to the bound counts as optimal.", more=True)
+START = Field("start", "Start from", "nothing", ("nothing", "the plan shown"))
+RUN = (TIME_LIMIT, START, SEED, GAP)
+
+
+def read_options(values: Values) -> dict[str, str]:
+    return {field.name: field.read(values) for field in READING if field.read(values) != field.value}
+
+
+def graph_names(units: Units | None) -> tuple[str, ...]:
+    polygons = units is not None and units.kind == "polygons"
+    return tuple(name for name in NEIGHBOR_GRAPHS if polygons or name not in POLYGON_GRAPHS)
+
+
+def problem_fields(units: Units | None, given: Mapping[str, Any]) -> list[Field]:
+    """`given` are keywords of Problem. Files and tables among them stay as they are: a form never names a file."""
+    streets = units is not None and units.kind == "streets"
+    limited = streets or any(given.get(name) is not None for name in ("min_weight", "max_weight"))
+    tolerance = given.get("tolerance")
+    tolerance = DEFAULT_TOLERANCE if tolerance is None and not limited else tolerance
+    districts = given.get("districts") or (None if given.get("centers") is not None else 4)
+    each = "One value for each weight, with spaces between."
+
+    def choice(name: str, label: str, choices: tuple[str, ...], more: bool = True) -> Field:
+        value = given.get(name)
+        value = choices[0] if value is None else ("yes" if value else "no") if isinstance(value, bool) else value
+        if isinstance(value, str) and value in choices:
+            return Field(name, label, value, choices, more=more)
+        return Field(name, label, GIVEN, (GIVEN, *choices), more=more)
+
+    fields = [
+        Field("districts", "Districts", _text(districts)),
+        Field("tolerance", "Tolerance (%)", _text(tolerance, 100), help="By how much a district may miss its target."),
+    ]
+    if streets:
+        usual = CRITERIA | ({"depot": DEPOT_CRITERION} if given.get("centers") is not None else {})
+        criteria = given.get("criteria") or usual
+        fields.append(Field("max_weight", "Longest working time", _text(given.get("max_weight")), more=True))
+        return fields + [Field(f"criteria.{n}", f"Weight of {n}", _text(criteria.get(n, 0)), more=True) for n in usual]
+    return [
+        *fields,
+        choice("objective", "Objective", tuple(OBJECTIVES), more=False),
+        choice("contiguous", "Contiguous", (USUAL, "yes", "no"), more=False),
+        choice("neighbors", "Neighbors", (USUAL, *graph_names(units))),
+        choice("islands", "Islands", (USUAL, "bridge", "separate")),
+        choice("distances", "Distances", (USUAL, "euclidean", "geodesic", "hops")),
+        Field("min_weight", "Least weight", _text(given.get("min_weight")), help=each, more=True),
+        Field("max_weight", "Most weight", _text(given.get("max_weight")), help=each, more=True),
+    ]
+
+
+def problem_options(units: Units, given: Mapping[str, Any], values: Values) -> dict[str, Any]:
+    """The keywords of Problem: those given at the start, with the form's changes."""
+    options, criteria = dict(given), {}
+    for field in problem_fields(units, given):
+        if field.choices:
+            if (text := field.read(values)) != GIVEN:
+                options[field.name] = {USUAL: None, "yes": True, "no": False}.get(text, text)
+        elif field.name == "districts":
+            options["districts"] = field.number(values)
+        elif field.name.startswith("criteria."):
+            criteria[field.name.removeprefix("criteria.")] = field.number(values) or 0.0
+        else:
+            scale = 100 if field.name == "tolerance" else 1
+            options[field.name] = [number / scale for number in field.numbers(values)] or None
+    if max(options["tolerance"] or [0]) > 1:
+        raise InputError("The tolerance is a percentage from 0 to 100.")
+    return options | ({"criteria": criteria} if criteria else {})
+
+
+def solver_fields(kind: str) -> dict[str, list[Field]]:
+    """The form of each registered solver that takes this kind of unit. One that fails to load is left out."""
+    forms = {}
+    for name in solver_names():
+        try:
+            solver = get_solver(name)
+        except (ImportError, AttributeError, TypeError):
+            continue
+        if kind in solver.supports:
+            forms[name] = [_field(name, spec) for spec in parameters_of(solver).values() if spec.name != "record"]
+    return dict(sorted(forms.items(), key=lambda item: item[0] != "auto"))
+
+
+def chosen_solver(units: Units, values: Values) -> Solver:
+    """The solver that the form names, with the parameters that were changed. One that can record its steps does."""
+    name = str(values.get("solver", "auto"))
+    specs = parameters_of(get_solver(name))
+    fields = {key: _field(name, spec) for key, spec in specs.items() if key != "record"}
+    changed: dict[str, Any] = {key: f.read(values) for key, f in fields.items() if f.read(values) != f.value}
+    if "record" in specs and len(units) <= MOST_RECORDED:
+        changed["record"] = True
+    return get_solver(name, **changed)
+
+
+def run_options(values: Values) -> dict[str, Any]:
+    seed = SEED.number(values) or 0
+    if not isinstance(seed, int):
+        raise InputError(f"The seed is a whole number, not {seed}.")
+    return {"time_limit": TIME_LIMIT.number(values), "seed": seed, "gap": (GAP.number(values) or 0) / 100}
+
+
+def _field(solver: str, spec: Parameter) -> Field:
+    default = _parameter_text(spec.default)
+    choices = ("yes", "no") if spec.type is bool else tuple(map(_parameter_text, spec.choices))
+    if choices and default not in choices:
+        choices = (default, *choices)
+    return Field(f"{solver}.{spec.name}", spec.name.replace("_", " ").capitalize(), default, choices, spec.help, True)
+
+
+def _parameter_text(value: Any) -> str:
+    if isinstance(value, tuple):
+        return ", ".join(map(_parameter_text, value))
+    return ("yes" if value else "no") if isinstance(value, bool) else "" if value is None else str(value)
+
+
+def _text(numbers: Any, scale: float = 1) -> str:
+    return "" if numbers is None else " ".join(f"{number * scale:.12g}" for number in np.atleast_1d(numbers))

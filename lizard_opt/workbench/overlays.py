@@ -1,0 +1,116 @@
+"""The workbench's maps: a plan with the layers that are on, and the marks of selection and pins."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..measures import district_shapes, measure
+from ..report.layers import Layer, Pen, blank_painting, center_layer, district_layers, moved_painting, painting
+from ..report.palette import INK, MUTED, tint
+from ..report.scene import scene_of
+from ..report.steps_pdda import final_cells
+from ..report.tours import tour_layers
+from ..space.neighbors import neighbor_graph
+from ..units import Units
+from .forms import Field
+from .state import Display, Entry, Screen, State
+
+IN_USE, ALL = "in use", "all districts"
+SHAPE_NAMES = {"regions": "nearest ground", "chi": "χ-shapes", "hull": "convex hulls", "circle": "enclosing circles"}
+_SHADE = "#12477d"
+
+
+def map_painting(
+    units: Units, entry: Entry | None, before: Entry | None, display: Display, colors: Mapping[str, str]
+) -> dict[str, Any]:
+    """The units, or a plan; with `before`, only what has moved since is in color."""
+    pen = Screen.of(units, display).pen
+    layers = [*_graph(pen, units, entry, display.graph), *_cells(pen, units, entry, display.cells)]
+    if entry is None:
+        return blank_painting(units, layers)
+    plan = entry.plan
+    if display.shade and display.measure != "none":
+        colors = _shades(entry, display.measure)
+    layers += _districts(pen, entry, display, colors)
+    if before is not None:
+        return moved_painting(before.plan, plan, colors) | {"layers": layers}
+    return painting(plan.labels, plan.names, [colors[name] for name in plan.names], layers)
+
+
+def mark_layers(state: State, pen: Pen) -> list[Layer]:
+    if (units := state.units) is None:
+        return []
+    shapes, chosen = scene_of(units).shapes, state.selection
+    if shapes is None:
+        selection = pen.marks(units.xy[chosen], size=13 if len(chosen) < 300 else 5, color=INK, width=1.3)
+    elif units.kind == "polygons":
+        selection = pen.areas(shapes[chosen], fill=INK, alpha=0.22, color=INK, width=1.5)
+    else:
+        selection = pen.lines(shapes[chosen], color=INK, alpha=0.35, width=9)
+    pinned = units.xy[units.positions(state.pins, "A pin")]
+    return [selection, pen.marks(pinned, marker="inverted_triangle", size=8, fill=INK, color="white", width=0.6)]
+
+
+@lru_cache(maxsize=8)
+def measured(entry: Entry, name: str) -> Any:
+    return measure(entry.result.problem, entry.plan, [name])
+
+
+def _districts(pen: Pen, entry: Entry, display: Display, colors: Mapping[str, str]) -> Iterator[Layer]:
+    plan, problem = entry.plan, entry.result.problem
+    usual, palette = district_layers(pen, plan, colors), [colors[name] for name in plan.names]
+    if display.shapes == "regions" or plan.units.kind == "polygons":
+        yield usual["regions"]
+    if display.shapes not in ("regions", "none"):
+        chi = Field("chi", "χ").number({"chi": display.chi})
+        shapes = district_shapes(plan, display.shapes, chi=0.6 if chi is None else chi)
+        yield pen.areas(shapes, under=plan.units.kind != "polygons", fill=palette, alpha=0.13, color=palette, width=1.5)
+    if display.tours != "none" and plan.units.kind == "streets":
+        from ..measures.postman_tours import tours
+
+        for tour in tours(problem, plan):
+            if display.tours in (ALL, f"district {tour.district}"):
+                yield from tour_layers(pen, plan.units, tour, colors[tour.district], 2.6 if display.tours == ALL else 4)
+    if display.centers:
+        yield center_layer(pen, problem, plan)
+    if display.names:
+        yield usual["names"]
+
+
+def _graph(pen: Pen, units: Units, entry: Entry | None, name: str) -> Iterator[Layer]:
+    if name == "none":
+        return
+    if name != IN_USE:
+        graph = neighbor_graph(units, name)
+    elif entry is not None:
+        graph = entry.result.problem.graph
+    else:
+        graph = units.graph or neighbor_graph(units, "rook" if units.kind == "polygons" else "delaunay")
+    starts, ends = units.xy[graph.edges.T]
+    yield pen.segments(starts, ends, under=units.kind == "points", color=MUTED, width=0.8, alpha=0.7)
+
+
+def _cells(pen: Pen, units: Units, entry: Entry | None, kind: str) -> Iterator[Layer]:
+    scene = scene_of(units)
+    if kind == "voronoi":
+        yield pen.lines(scene.clipped(scene.cells(units.xy)), under=units.kind == "points", color="#9aa5b1", width=0.6)
+    elif kind == "power" and entry is not None:
+        source = entry.origin or entry
+        yield from final_cells(pen, source.raw or source.result)
+
+
+def _shades(entry: Entry, name: str) -> dict[str, str]:
+    """The darker, the larger the district's value."""
+    table = measured(entry, name).districts
+    if len(table.columns) < 2:
+        raise InputError(f"{name} measures the whole plan, so it cannot shade districts.")
+    values = table.iloc[:, 1].to_numpy(dtype=float)
+    known = values[np.isfinite(values)]
+    shares = (values - known.min()) / (np.ptp(known) or 1.0) if len(known) else values
+    shades = [tint(_SHADE, 0.2 + 0.8 * share) if np.isfinite(share) else "#d9c9a3" for share in shares]
+    return dict(zip(entry.plan.names, shades, strict=True))

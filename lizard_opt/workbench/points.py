@@ -1,0 +1,87 @@
+"""Units with points placed, moved, weighted or removed. Units are immutable, so each change makes new ones."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from .._arrays import Floats, Ints
+from ..errors import InputError
+from ..plan import Plan
+from ..space.projection import Projection
+from ..units import Units
+
+EDITED = "Points or weights were edited in the workbench."
+
+
+def first_point(xy: Floats, weight: float, mercator: bool) -> Units:
+    """One point on an empty canvas. On the street map, it becomes the middle of the measuring plane."""
+    units = Units.from_arrays(xy[None], [weight])
+    if not mercator:
+        return units
+    lon, lat = Projection("EPSG:4326", "EPSG:3857").to_lonlat(xy[None])[0]
+    plane = f"+proj=laea +lat_0={lat:.4f} +lon_0={lon:.4f} +datum=WGS84 +units=m"
+    projection = Projection("EPSG:4326", plane, 0.001)
+    return replace(units, xy=projection.to_plane(xy[None], "EPSG:3857"), projection=projection)
+
+
+def added(units: Units, xy: Floats, weight: float) -> Units:
+    """The new point has `weight` in every weight, and the first number that is free as its id."""
+    name = next(str(k) for k in range(len(units) + 1, 2 * len(units) + 2) if str(k) not in units.index)
+    table = None if units.table is None else units.table.reset_index(drop=True).reindex(range(len(units) + 1))
+    weights = np.vstack([units.weights, np.full(units.weights.shape[1], weight)])
+    return _edited(_free(units), ids=(*units.ids, name), xy=np.vstack([units.xy, xy]), weights=weights, table=table)
+
+
+def moved(units: Units, unit: int, xy: Floats) -> Units:
+    places = units.xy.copy()
+    places[unit] = xy
+    return _edited(_free(units), xy=places)
+
+
+def weighted(units: Units, chosen: Ints, weight: float) -> Units:
+    """The chosen points or polygons get a new first weight."""
+    if units.kind == "streets":
+        raise InputError("Service times come from the file. Change them there.")
+    weights = units.weights.copy()
+    weights[chosen, 0] = weight
+    return _edited(units, weights=weights)
+
+
+def removed(units: Units, chosen: Ints) -> Units | None:
+    kept = np.setdiff1d(np.arange(len(_free(units))), chosen)
+    if not len(kept):
+        return None
+    table = None if units.table is None else units.table.iloc[kept]
+    return _edited(units, ids=units.ids_at(kept), xy=units.xy[kept], weights=units.weights[kept], table=table)
+
+
+def carried_over(plan: Plan, units: Units) -> Plan:
+    """The plan on edited units. A new point joins the district of the nearest old one."""
+    old = np.array([plan.units.index.get(name, -1) for name in units.ids])
+    if (old < 0).any():
+        old[old < 0] = KDTree(plan.units.xy).query(units.xy[old < 0])[1]
+    return Plan(units, plan.labels[old], plan.names)
+
+
+def as_table(units: Units) -> Any:
+    """Ids, coordinates and weights, in a form that `read` takes."""
+    import pandas as pd
+
+    known = units.projection.source is not None
+    xy = units.projection.to_lonlat(units.xy).round(7) if known else units.xy
+    columns = dict(zip(("lon", "lat") if known else ("x", "y"), xy.T, strict=True))
+    return pd.DataFrame({"id": units.ids} | columns | dict(zip(units.weight_names, units.weights.T, strict=True)))
+
+
+def _free(units: Units) -> Units:
+    if units.kind != "points" or units.graph is not None:
+        raise InputError("Only plain points can be placed, moved or removed. Choose “Empty canvas” to draw your own.")
+    return units
+
+
+def _edited(units: Units, **changes: Any) -> Units:
+    return replace(units, digest=None, notes=tuple(dict.fromkeys((*units.notes, EDITED))), **changes)

@@ -1,0 +1,105 @@
+"""All that the page shows, as immutable values: undo is a step back in a list of them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Floats, Ints
+from ..plan import Plan
+from ..problem import Problem
+from ..report.layers import Pen
+from ..result import Result
+from ..rules import Pin
+from ..space.projection import Projection
+from ..units import Units
+
+MERCATOR = "EPSG:3857"
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """A plan in the list.
+
+    Attributes:
+        base: The result's problem without the workbench's pins. Edits are scored on it.
+        raw: The result as the solver returned it, before its districts were numbered like the previous plan's.
+        origin: The plan that this one was edited from.
+    """
+
+    label: str
+    result: Result
+    base: Problem
+    raw: Result | None = None
+    origin: Entry | None = None
+
+    @property
+    def plan(self) -> Plan:
+        assert self.result.evaluation is not None
+        return self.result.evaluation.plan
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """Where the units came from. `given` are the keywords of Problem that the form starts from."""
+
+    title: str
+    given: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    dataset: Dataset
+    units: Units | None = None
+    entries: tuple[Entry, ...] = ()
+    shown: Entry | None = None
+    beside: Entry | None = None
+    pins: Mapping[str, str] = field(default_factory=dict)
+    selection: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+
+    def pin_rules(self) -> list[Pin]:
+        districts = dict.fromkeys(self.pins.values())
+        return [Pin([unit for unit, to in self.pins.items() if to == district], district) for district in districts]
+
+
+@dataclass(frozen=True)
+class Display:
+    """The layers that are on. They lie outside the undo history."""
+
+    shapes: str = "regions"
+    chi: str = "0.6"
+    graph: str = "none"
+    cells: str = "none"
+    tours: str = "none"
+    measure: str = "none"
+    names: bool = True
+    centers: bool = True
+    shade: bool = False
+    moved: bool = False
+    background: bool = False
+
+
+@dataclass(frozen=True)
+class Screen:
+    """The way between the measuring plane and the map, which is in Web Mercator while it has a background."""
+
+    projection: Projection
+    mercator: bool
+
+    @classmethod
+    def of(cls, units: Units | None, display: Display) -> Screen:
+        projection = Projection() if units is None else units.projection
+        return cls(projection, display.background and (units is None or projection.source is not None))
+
+    @property
+    def pen(self) -> Pen:
+        return Pen(self._from_plane) if self.mercator else Pen()
+
+    def to_plane(self, xy: Floats) -> Floats:
+        return self.projection.to_plane(xy, MERCATOR) if self.mercator else xy
+
+    def _from_plane(self, xy: Floats) -> Floats:
+        return self.projection.from_plane(xy, MERCATOR)

@@ -48,4 +48,4 @@ def hand_over(run: Run, evaluation: Evaluation, repair: Repair) -> Evaluation:
         from .local import LocalSearch
     except ImportError:
         return evaluation
-    return run.delegate(LocalSearch(), evaluation.plan).evaluation or evaluation
+    return run.delegate(LocalSearch(explore=False), evaluation.plan).evaluation or evaluation

@@ -1,0 +1,122 @@
+"""Balances a diagram and moves its generators to the middle of their cells, in turn, on points that may be shared."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from lizard_opt._arrays import Floats, Ints
+
+from .._cells import centroids
+from .._deadline import Deadline
+from .plane import nearest, recenter
+from .transport import BALANCED, STUCK, transport
+
+WIDTH = 5  # candidate districts per point, to begin with
+_WORK = 20_000_000  # entries that the compiled loop looks at between two glances at the clock
+_MOST_ENTRIES = 8_000_000
+_STRIDE = 1.7  # generators overshoot the middle, which halves the number of rounds
+
+Candidates = Callable[[Floats, int], tuple[Ints, Floats]]
+
+
+@dataclass(frozen=True, eq=False)
+class Cloud:
+    """Points, with near ones in a row. A unit of `mass` costs `scale` times its distance, `squared` or not."""
+
+    xy: Floats
+    mass: Floats
+    scale: Floats
+    squared: bool
+
+    def merged(self, cells: Ints) -> Cloud:
+        count, pull = int(cells.max()) + 1, self.mass * self.scale
+        mass = np.bincount(cells, self.mass).astype(np.float64)
+        kept = mass > 0
+        xy = centroids(self.xy, pull, cells, count)
+        return Cloud(xy[kept], mass[kept], np.bincount(cells, pull)[kept] / mass[kept], self.squared)
+
+    def candidates(self, generators: Floats) -> Candidates:
+        def find(price: Floats, width: int) -> tuple[Ints, Floats]:
+            near, cost = np.empty((len(self.xy), width), dtype=np.int64), np.empty((len(self.xy), width))
+            nearest(self.xy, self.scale, self.squared, generators, price, near, cost)
+            return near, cost
+
+        return find
+
+
+@dataclass(frozen=True, eq=False)
+class Shares:
+    """How the points are shared: each has `flow` in its `near` districts, at a `cost` per unit."""
+
+    near: Ints
+    cost: Floats
+    flow: Floats
+    price: Floats
+    balanced: bool
+
+    @property
+    def labels(self) -> Ints:
+        """The district with the largest share of each point."""
+        return np.asarray(self.near[np.arange(len(self.near)), self.flow.argmax(axis=1)])
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Generators, with the shares of the points at these generators and their total cost."""
+
+    generators: Floats
+    shares: Shares
+    value: float
+
+
+def balance(
+    find: Candidates, mass: Floats, lower: Floats, upper: Floats, price: Floats, precision: float, deadline: Deadline
+) -> Shares:
+    """The cheapest shares within the limits, among each point's best few districts. They widen until they suffice."""
+    price, p = price.copy(), len(price)
+    width, widest, work = min(WIDTH, p), min(p, max(WIDTH, _MOST_ENTRIES // len(mass))), _WORK
+    for _ in range(200):
+        near, cost = find(price, width)
+        flow = np.empty_like(cost)
+        outcome = transport(near, cost, mass, lower, upper, price, flow, precision, 0 if deadline.passed else work)
+        if outcome == BALANCED or deadline.passed or (outcome == STUCK and width == widest):
+            break
+        if outcome == STUCK:
+            width = min(2 * width, widest)
+        else:
+            work = min(2 * work, 16 * _WORK)
+    return Shares(near, cost, flow, price, outcome == BALANCED)
+
+
+def settle(
+    cloud: Cloud, generators: Floats, price: Floats, lower: Floats, upper: Floats, deadline: Deadline,
+    *, rounds: int, gain: float, rival: float = math.inf, watch: Callable[[Layout], None] | None = None,
+) -> Layout:  # fmt: skip
+    """The best layout of up to `rounds` rounds. They end when two in a row save less than the share `gain`.
+
+    They also end when, at their pace, they will not get below the value of a `rival`.
+    """
+    precision, centers = 1e-4 * float(cloud.mass.sum()) / len(price), np.empty_like(generators)
+    best: Layout | None = None
+    idle = 0
+    for turn in range(rounds):
+        shares = balance(cloud.candidates(generators), cloud.mass, lower, upper, price, precision, deadline)
+        value = recenter(
+            cloud.xy, cloud.scale, cloud.squared, shares.near, shares.cost, shares.flow, generators, centers
+        )
+        layout = Layout(generators, shares, value if shares.balanced else math.inf)
+        saved = math.inf if best is None else best.value - layout.value
+        if best is None or saved > 0:
+            best = layout
+            if watch is not None:
+                watch(layout)
+        idle = 0 if saved > max(gain * value, (value - rival) / 30) else idle + 1
+        if idle == 2 or deadline.passed:
+            break
+        generators, price = generators + (_STRIDE if turn and saved > 0 else 1.0) * (centers - generators), shares.price
+    assert best is not None
+    return best

@@ -1,0 +1,59 @@
+"""Where the generators begin (thesis 5.3.1)."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from lizard_opt._arrays import Floats, Ints
+from lizard_opt.limits import Limits
+
+from .._cells import centroids
+from .._deadline import Deadline
+from ..rpa.solver import partition
+from .lloyd import Cloud
+from .task import Task, Workspace
+
+
+def by_partitioning(task: Task, cloud: Cloud, angle: float, deadline: Deadline) -> Floats:
+    """The centers of gravity of line partitions, whose directions are turned by `angle`."""
+    target = task.problem.limits.target @ task.blend[:, None]
+    turn = np.array([[math.cos(angle), math.sin(angle)], [-math.sin(angle), math.cos(angle)]])
+    limits = Limits(target, np.zeros_like(target), np.full_like(target, np.inf))
+    labels = partition(cloud.xy @ turn, cloud.mass[:, None], limits, deadline, partitions="line", directions=6)
+    return centroids(cloud.xy, cloud.mass, labels, len(target))
+
+
+def at_random(task: Task, rng: np.random.Generator) -> Ints:
+    """Distinct candidate centers. Units are drawn by their weight."""
+    problem = task.problem
+    odds = task.mass + 1e-9 * task.mass.mean() if problem.sites is None else np.ones(len(problem.candidates))
+    return np.asarray(rng.choice(problem.candidates, problem.p, replace=False, p=odds / odds.sum()))
+
+
+def spread_out(space: Workspace, given: Ints, rng: np.random.Generator) -> Ints:
+    """The `given` centers, then more by k-means++: drawn by weight and squared distance from those so far."""
+    task, problem = space.task, space.task.problem
+    pool, weight = problem.candidates, np.ones(len(problem.candidates))
+    if problem.sites is None:
+        pool = rng.permutation(problem.n)[: max(5000, 20 * problem.p)]
+        weight = task.mass[pool] + 1e-9 * task.mass.mean()
+    chosen, reach = given.tolist(), np.full(len(pool), np.inf)
+    for k in range(problem.p):
+        if k == len(chosen):
+            finite = np.isfinite(reach)
+            odds = weight * (reach if finite.all() else ~finite)
+            odds = odds if odds.any() else 1.0 - np.isin(pool, chosen)
+            chosen.append(int(pool[draw(odds, rng)]))
+        if problem.sites is None:
+            fresh = space.distances.block(pool, np.array(chosen[k : k + 1]))[:, 0]
+        else:  # a table of distances has no rows for sites
+            fresh = np.hypot(*(problem.location_xy[pool] - problem.location_xy[chosen[k]]).T)
+        reach = np.where(pool == chosen[k], 0.0, np.fmin(reach, fresh**2))
+    return np.array(chosen)
+
+
+def draw(odds: Floats, rng: np.random.Generator) -> int:
+    cumulative = odds.cumsum()
+    return min(len(odds) - 1, int(cumulative.searchsorted(rng.random() * cumulative[-1], "right")))

@@ -1,0 +1,169 @@
+"""A problem as the diagrams see it. All starts share one task."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from lizard_opt._arrays import Floats, Ints, groups, sums
+from lizard_opt.limits import Limits
+from lizard_opt.objectives import Objective, best_member, center_costs
+from lizard_opt.problem import Problem
+from lizard_opt.space.distances import Euclidean
+
+from .._cells import gather
+from .._columns import column_blocks, remembered
+from .diagram import is_squared, scales
+from .lloyd import Candidates, Cloud
+from .settings import Kind, Settings
+
+_REFINEMENT = 5  # each level has this many times the cells of the one before
+
+
+class Task:
+    """`cloud` holds the units in a spatial `order`; `levels` hold cells of them, from coarse to fine.
+
+    Several weights are balanced as one `mass`: the mean of their shares, in the unit of the first.
+    """
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self.problem, self.settings = problem, settings
+        self.kind: Kind = settings.diagram or _suited_kind(problem)
+        self.planar = isinstance(problem.distances, Euclidean)
+        units, totals = problem.units, problem.units.weights.sum(axis=0)
+        self.blend: Floats = totals[0] / totals / len(totals)
+        self.mass: Floats = units.weights @ self.blend
+        self.scale = scales(self.kind, units.weight)
+        whole = Cloud(units.xy, self.mass, self.scale, is_squared(self.kind))
+        self.levels: list[Cloud] = []
+        count, cells = max(settings.cells * problem.p, 200), None
+        while 2 * count < problem.n:
+            cells = gather(units.xy, self.mass, count, cells)
+            self.levels.append(whole.merged(cells))
+            count *= _REFINEMENT
+        self.order = np.argsort(gather(units.xy, self.mass, problem.n // 8) if cells is None else cells, kind="stable")
+        self.cloud = Cloud(units.xy[self.order], self.mass[self.order], self.scale[self.order], whole.squared)
+        weighted = problem.objective.weighted or self.kind == "weighted-power"
+        self.objective = Objective(self.kind, 2 if whole.squared else 1, weighted)
+
+    def mass_limits(self, limits: Limits) -> tuple[Floats, Floats]:
+        upper = np.minimum(limits.upper, self.problem.units.weights.sum(axis=0))
+        return limits.lower @ self.blend, upper @ self.blend
+
+    def unsorted(self, values: Ints) -> Ints:
+        """From the cloud's order to the problem's."""
+        result = np.empty_like(values)
+        result[self.order] = values
+        return result
+
+    def totals(self, labels: Ints) -> Floats:
+        return sums(labels, self.problem.units.weights, self.problem.p)
+
+
+def _suited_kind(problem: Problem) -> Kind:
+    if problem.objective.name == "median" and not problem.contiguous:
+        return "median"
+    return "additive" if problem.objective.name in ("median", "weighted-median") else "power"
+
+
+@dataclass
+class Workspace:
+    """What one start keeps for itself: the distances that it has met, and the diagrams that it went through."""
+
+    task: Task
+    trail: list[tuple[Any, Floats | Ints, Floats]] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.distances = remembered(self.task.problem.distances, self.task.problem.n)
+
+    def note(self, phase: str, generators: Floats | Ints, price: Floats) -> None:
+        """`generators` are points, or else locations."""
+        if self.task.settings.record:
+            self.trail.append((phase, generators.copy(), price.copy()))
+
+    def candidates(self, centers: Ints) -> Candidates:
+        """Finds each unit's best districts, in the cloud's order, by the problem's own distances."""
+        task = self.task
+        if task.planar:
+            return task.cloud.candidates(task.problem.location_xy[centers])
+
+        def find(price: Floats, width: int) -> tuple[Ints, Floats]:
+            near, cost = np.zeros((len(task.order), 0), dtype=np.int64), np.zeros((len(task.order), 0))
+            for span, block in column_blocks(self.distances, task.order, centers):
+                near = np.hstack([near, np.broadcast_to(np.arange(len(centers))[span], block.shape)])
+                cost = np.hstack([cost, self._costs(block, task.cloud.scale[:, None])])
+                best = np.argsort(cost + price[near], axis=1)[:, :width]
+                near, cost = np.take_along_axis(near, best, 1), np.take_along_axis(cost, best, 1)
+            cost[np.isinf(cost[:, 0]), 0] = 0.0  # a unit that reaches no center stays where it is
+            return np.ascontiguousarray(near), np.ascontiguousarray(cost)
+
+        return find
+
+    def _costs(self, distances: Floats, scale: Floats) -> Floats:
+        known = np.isfinite(distances)
+        return np.where(known, scale * np.where(known, distances, 0.0) ** self.task.objective.power, np.inf)
+
+    def cells(self, centers: Ints, price: Floats) -> Ints:
+        """The cell of each unit."""
+        return self.task.unsorted(self.candidates(centers)(price, 1)[0][:, 0])
+
+    def value(self, labels: Ints, centers: Ints) -> float:
+        problem = self.task.problem
+        reach = self.distances.pairs(np.arange(problem.n), centers[labels])
+        return float(self.task.objective.costs(reach, problem.units.weight).sum())
+
+    def recentered(self, labels: Ints, origins: Ints | None = None) -> Ints:
+        """Each district's best center; within the radius of its origin, if both are set."""
+        task, problem = self.task, self.task.problem
+        radius, weight = task.settings.radius, problem.units.weight
+        if problem.sites is not None or problem.rules:
+            centers = problem.center_locations(problem.plan(labels))
+        else:
+            parts = groups(labels, problem.p)
+            centers = np.array([best_member(task.objective, self.distances, weight[part], part) for part in parts])
+        if radius is not None and origins is not None:
+            strayed = np.hypot(*(problem.location_xy[centers] - problem.location_xy[origins]).T) > radius
+            for g in np.flatnonzero(strayed):
+                members = np.flatnonzero(labels == g)
+                nearby = members[np.hypot(*(problem.units.xy[members] - problem.location_xy[origins[g]]).T) <= radius]
+                options = np.r_[origins[g], nearby if problem.sites is None else nearby[:0]]
+                centers[g] = options[
+                    center_costs(task.objective, self.distances, weight[members], members, options).argmin()
+                ]
+        return centers
+
+    def completed(self, labels: Ints, centers: Ints) -> Ints:
+        """The labels with each site in its own district, and a unit in every district."""
+        problem, labels = self.task.problem, labels.copy()
+        seated = np.flatnonzero(centers < problem.n) if problem.sites is not None else centers[:0]
+        labels[centers[seated]] = seated
+        return self.filled(labels, problem.location_xy[centers], centers[seated])
+
+    def filled(self, labels: Ints, generators: Floats, fixed: Ints) -> Ints:
+        """Give each empty district the closest unit that another can spare, but none of the `fixed` ones."""
+        counts = np.bincount(labels, minlength=len(generators))
+        for g in np.flatnonzero(counts == 0):
+            spare = counts[labels] > 1
+            spare[fixed] = False
+            unit = np.where(spare, ((self.task.problem.units.xy - generators[g]) ** 2).sum(axis=1), np.inf).argmin()
+            counts[labels[unit]] -= 1
+            labels[unit], counts[g] = g, 1
+        return labels
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A plan, and the diagram that it comes from: generators at the locations `centers`, with weights `price`."""
+
+    labels: Ints
+    centers: Ints
+    price: Floats
+    excess: float
+    value: float
+    trail: list[tuple[Any, Floats | Ints, Floats]] = field(default_factory=list)
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        return self.excess, self.value

@@ -10,16 +10,18 @@ __path__ = extend_path(__path__, __name__)
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from .budget import Budget
+    from .budget import Budget, Stop
     from .comparison import Comparison, compare
     from .errors import InputError, Unsupported
     from .evaluation import Evaluation
     from .io import read
+    from .io.results import load_result
     from .plan import Plan
     from .problem import Problem
     from .result import Progress, Result
     from .run import Run
     from .solver import Solver, get_solver, solve, solver_names
+    from .study import sweep
     from .units import Units
 
 __all__ = [
@@ -33,13 +35,16 @@ __all__ = [
     "Result",
     "Run",
     "Solver",
+    "Stop",
     "Units",
     "Unsupported",
     "compare",
     "get_solver",
+    "load_result",
     "read",
     "solve",
     "solver_names",
+    "sweep",
 ]
 
 __getattr__ = lazy_names(
@@ -56,9 +61,12 @@ __getattr__ = lazy_names(
         "Result": ".result",
         "Run": ".run",
         "Solver": ".solver",
+        "Stop": ".budget",
         "Units": ".units",
         "Unsupported": ".errors",
         "get_solver": ".solver",
+        "load_result": ".io.results",
+        "sweep": ".study",
         "read": ".io",
         "solve": ".solver",
         "solver_names": ".solver",

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from .budget import Budget, Stop
-from .errors import InputError, Unsupported
+from .errors import InputError, Unsupported, unknown
 from .plan import Plan
 from .problem import Problem
 from .result import Observer, Result
@@ -17,7 +17,32 @@ from .solver import Solver, get_solver, service, solve, stop_on_interrupt
 DEFAULT_TIME_LIMIT = 60.0
 _FOR_PLACES = ("rpa", "pdda", "location-allocation", "local-search", "exact")
 _FOR_STREETS = ("arc-tabu", "exact")
-Measures = str | Sequence[str] | None
+
+
+@dataclass(frozen=True)
+class MeasureChoice:
+    """Measures by name, with further keywords for `lizard_opt.measures.measure`."""
+
+    names: str | tuple[str, ...] | None = None
+    options: tuple[tuple[str, Any], ...] = ()
+
+    @classmethod
+    def of(cls, measures: Measures) -> MeasureChoice:
+        if isinstance(measures, MeasureChoice):
+            return measures
+        return cls(measures if measures is None or isinstance(measures, str) else tuple(measures))
+
+    @classmethod
+    def checked(cls, names: str | None, **options: Any) -> MeasureChoice:
+        from .measures import SHAPES, select
+
+        select(names)
+        if options.get("shape", next(iter(SHAPES))) not in SHAPES:
+            raise unknown("shape", options["shape"], SHAPES)
+        return cls(names, tuple(options.items()))
+
+
+Measures = str | Sequence[str] | MeasureChoice | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,7 +60,7 @@ class Comparison(Mapping[str, Result]):
             return results
         if not isinstance(results, Mapping):
             given = [results] if isinstance(results, Result) else list(results)
-            results = dict(zip(_distinct(result.solver for result in given), given, strict=True))
+            results = dict(zip(distinct(result.solver for result in given), given, strict=True))
         problems = list({id(result.problem): result.problem for result in results.values()}.values())
         if len(problems) != 1:
             raise InputError("A comparison takes one or more results for the same Problem object.")
@@ -72,29 +97,28 @@ class Comparison(Mapping[str, Result]):
         """The measures of one result's plan or nearest miss; None when it has neither."""
         from .measures import measure
 
-        key = (name, measures if measures is None or isinstance(measures, str) else tuple(measures))
-        evaluation = self.results[name].evaluation
-        if key not in self._measured:
-            self._measured[key] = None if evaluation is None else measure(self.problem, evaluation.plan, measures)
-        return self._measured[key]
+        choice, evaluation = MeasureChoice.of(measures), self.results[name].evaluation
+        if evaluation is not None and (name, choice) not in self._measured:
+            self._measured[name, choice] = measure(self.problem, evaluation.plan, choice.names, **dict(choice.options))
+        return self._measured.get((name, choice))
 
     def to_frame(self, measures: Measures = None) -> Any:
         """A row per result: status, objective, bound, gap, seconds, balance, contiguity, then the measures."""
         import pandas as pd
 
-        frame = pd.DataFrame([self._row(name, measures) for name in self])
+        frame = pd.DataFrame([self.row(name, measures) for name in self])
         return frame.astype(dict.fromkeys(("objective", "bound", "gap", "balance"), float))
 
-    def _row(self, name: str, measures: Measures) -> dict[str, Any]:
+    def row(self, name: str, measures: Measures = None) -> dict[str, Any]:
         row = {"solver": name, **summary(self.results[name])}
         measured = self.measured(name, measures)
         return row if measured is None else row | {key: value for key, value in measured.plan.items() if key not in row}
 
     def save(self, folder: str | Path, measures: Measures = None) -> None:
         """Write ``comparison.csv``, ``report.html`` and a subfolder per result."""
-        from .io.results import write_comparison
+        from .io.folder import write_comparison
 
-        write_comparison(self, Path(folder), measures)
+        write_comparison(self, Path(folder), measures=measures)
 
 
 def summary(result: Result) -> dict[str, Any]:
@@ -129,7 +153,7 @@ def compare(
     budget = Budget(time_limit, gap, seed, workers, stop=stop or Stop())
     chosen = _named(default_solvers(problem) if solvers is None and not plans else solvers or ())
     results = {name: scored(problem, plan, name, budget) for name, plan in (plans or {}).items()}
-    for name, solver in zip(_distinct([*results, *chosen])[len(results) :], chosen.values(), strict=True):
+    for name, solver in zip(distinct([*results, *chosen])[len(results) :], chosen.values(), strict=True):
         if budget.stop.requested and results:
             break
         try:
@@ -162,10 +186,10 @@ def _named(solvers: Iterable[Solver | str] | Mapping[str, Solver | str]) -> dict
     if isinstance(solvers, Mapping):
         return {name: get_solver(solver) for name, solver in solvers.items()}
     chosen = [get_solver(solver) for solver in ([solvers] if isinstance(solvers, str) else solvers)]
-    return dict(zip(_distinct(solver.name for solver in chosen), chosen, strict=True))
+    return dict(zip(distinct(solver.name for solver in chosen), chosen, strict=True))
 
 
-def _distinct(names: Iterable[str]) -> list[str]:
+def distinct(names: Iterable[str]) -> list[str]:
     """The names, with a number after each repeat."""
     taken: list[str] = []
     for name in names:

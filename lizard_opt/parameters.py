@@ -41,6 +41,12 @@ class Parameter:
     def choices(self) -> tuple[Any, ...]:
         return tuple(c for kind in _options(self.type) if get_origin(kind) is Literal for c in get_args(kind))
 
+    @property
+    def shown_default(self) -> str:
+        """The default as ``--set`` takes it."""
+        values = self.default if isinstance(self.default, tuple) else (self.default,)
+        return ",".join(str(value).lower() for value in values) or "none"
+
     def convert(self, value: Any) -> Any:
         """The value in this parameter's type. Text is parsed; lists are separated by commas."""
         try:

@@ -138,6 +138,16 @@ class Problem:
         return Problem(**(given | changes))
 
     @property
+    def arguments(self) -> dict[str, Any]:
+        """The arguments that were given, apart from the units."""
+        defaults = {"units": self.units, "rules": (), "road_cost": "length"}
+        return {
+            name: value
+            for name, value in self._given.items()
+            if value is not None and not (name in defaults and value == defaults[name])
+        }
+
+    @property
     def districts(self) -> int:
         """The number of districts, also known as `p`."""
         return self.p
@@ -257,7 +267,7 @@ def _district_count(districts: object, units: Units, sites: Sites | None) -> int
         raise InputError(f"The number of districts must be a whole number from 1 up, not {p!r}.")
     if int(p) > len(units):
         raise InputError(f"{p} districts are more than the {len(units)} units. Lower -p to {len(units)} or less.")
-    if sites is not None and len(sites) < int(p):
+    if sites is not None and len(sites) < int(p) and units.kind != "streets":  # tours may share a depot
         raise InputError(f"{p} districts need {p} centers, but {len(sites)} are given. Add some, or lower -p.")
     return int(p)
 

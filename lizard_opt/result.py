@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Literal
 
 from .budget import Budget
@@ -106,6 +107,12 @@ class Result:
         if not self.feasible:
             return "infeasible" if self.proved_infeasible else "unknown"
         return "optimal" if self.gap is not None and self.gap <= self.budget.gap + ROUNDING else "feasible"
+
+    def save(self, folder: str | Path, *, report: bool = True) -> None:
+        """Write ``plan.csv``, ``result.json``, ``districts.csv`` and ``report.html``. See `load_result`."""
+        from .io.folder import write_result
+
+        write_result(self, Path(folder), report=report)
 
     def __repr__(self) -> str:
         figures = "" if self.objective is None else f", objective {self.objective:.6g}"

@@ -108,7 +108,7 @@ def solve(
     """
     chosen = get_solver(solver, **parameters)
     budget = Budget(time_limit, gap, seed, workers, executor, stop or Stop())
-    first = None if start is None else _start(problem, start)
+    first = checked_start(problem, start)
     if problem.obstacles and problem.units.kind in chosen.supports:
         result = Run(problem, chosen.name, budget).result(infeasible=True, message=" ".join(problem.obstacles))
     else:
@@ -123,7 +123,9 @@ def solve(
     )
 
 
-def _start(problem: Problem, start: Plan | Mapping[Any, Any]) -> Plan:
+def checked_start(problem: Problem, start: Plan | Mapping[Any, Any] | None) -> Plan | None:
+    if start is None:
+        return None
     plan = problem.evaluate(start).plan
     if plan.p != problem.p:
         raise InputError(f"The start has {plan.p} districts, but the problem has {problem.p}. Use -p {plan.p}.")

@@ -21,6 +21,7 @@ class Example:
     credit: str
     districts: int
     weight: str | None = None
+    time_limit: float = 60.0
 
 
 EXAMPLES = {

@@ -1,27 +1,139 @@
-"""The files in an output folder, and reading a result back from them."""
+"""``result.json``: writing a result down, and reading it back."""
 
 from __future__ import annotations
 
+import dataclasses
 import json
 import math
 import platform
-import re
 from collections.abc import Mapping
-from dataclasses import asdict, fields
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import numpy as np
+
+from ..budget import Budget
 from ..errors import InputError
-
-if TYPE_CHECKING:
-    from ..comparison import Comparison, Measures
-    from ..problem import Problem
-    from ..result import Result
+from ..problem import Problem
+from ..result import Progress, Result
+from ..rules import Rule
+from .atomic import write_whole
 
 FORMAT = 1
 _LIBRARIES = ("lizard-opt", "highspy", "numba", "numpy", "ortools", "pyomo", "pyproj", "scipy", "shapely")
+_TRACE = ("seconds", "event", "objective", "bound", "source")
 
 
+@cache
 def versions() -> dict[str, str]:
     return {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
+
+
+def document(result: Result, settings: Mapping[str, Any] | None = None) -> dict[str, Any]:
+    """The content of ``result.json``. `settings` are the options that were given, else the Problem's arguments."""
+    evaluation, units, budget = result.evaluation, result.problem.units, result.budget
+    content = {
+        "format": FORMAT,
+        "solver": result.solver,
+        "status": result.status,
+        "objective": result.objective,
+        "bound": result.bound,
+        "gap": result.gap,
+        "seconds": result.seconds,
+        "balance": evaluation and evaluation.balance,
+        "violations": [dataclasses.asdict(violation) for violation in result.violations],
+        "terms": evaluation.terms if evaluation else {},
+        "message": result.message,
+        "interrupted": result.interrupted,
+        "districts": evaluation.plan.names if evaluation else [],
+        "trace": [{name: getattr(moment, name) for name in _TRACE} for moment in result.trace],
+        "details": _storable(result.details),
+        "settings": {"weight": units.weight_names, **result.problem.arguments} if settings is None else settings,
+        "parameters": result.parameters,
+        "seed": budget.seed,
+        "budget": {"time_limit": budget.time_limit, "gap": budget.gap, "workers": budget.workers},
+        "input": {"path": units.source, "sha256": units.digest, "units": len(units), "notes": units.notes},
+        "versions": versions(),
+    }
+    return dict(plain(content))
+
+
+def _storable(details: Mapping[str, Any]) -> dict[str, Any]:
+    """Figures, and details that can write themselves down. Records for teaching stay in memory."""
+    return {
+        name: value.to_dict() if hasattr(value, "to_dict") else value
+        for name, value in details.items()
+        if hasattr(value, "to_dict") or isinstance(value, str | int | float | np.generic | dict)
+    }
+
+
+def plain(value: Any) -> Any:
+    """The value in JSON's own types. Numbers that are not finite become null; other objects are described."""
+    if isinstance(value, np.generic) or (isinstance(value, np.ndarray) and value.size <= 10_000):
+        value = value.tolist()
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, Path | Rule) or (dataclasses.is_dataclass(value) and hasattr(value, "solve")):
+        return str(value)
+    return f"<{type(value).__name__}>"
+
+
+def write_json(content: Any, path: Path) -> None:
+    with write_whole(path) as temporary:
+        temporary.write_text(json.dumps(content, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
+
+
+def load_result(folder: str | Path, problem: Problem) -> Result:
+    """The result that was saved in `folder`, scored again by `problem`.
+
+    A stored bound or proof is kept only while the stored plan still has the stored objective.
+    """
+    from .companions import read_plan
+
+    content = _content(Path(folder) / "result.json")
+    stored = Path(folder) / ("plan.csv" if content["status"] in ("optimal", "feasible") else "closest_plan.csv")
+    plan = read_plan(stored, problem.units) if content["districts"] else None
+    others = sorted((Path(folder) / "alternatives").glob("plan_*.csv"))
+    result = Result(
+        problem,
+        content["solver"],
+        plan,
+        bound=content["bound"],
+        proved_infeasible=content["status"] == "infeasible",
+        seconds=content["seconds"],
+        trace=tuple(Progress(**{name: moment[name] for name in _TRACE}) for moment in content["trace"]),
+        message=content["message"],
+        interrupted=content["interrupted"],
+        budget=Budget(seed=content["seed"], **content["budget"]),
+        parameters=content["parameters"],
+        alternatives=tuple(read_plan(path, problem.units) for path in others),
+        details=content["details"],
+    )
+    if _close(result.objective, content["objective"]):
+        return result
+    message = "This problem scores the plan differently from the one that was solved, so the stored bound is left out."
+    return dataclasses.replace(result, bound=None, proved_infeasible=False, message=message)
+
+
+def _close(now: float | None, stored: float | None) -> bool:
+    return now == stored if now is None or stored is None else math.isclose(now, stored, rel_tol=1e-6)
+
+
+def _content(path: Path) -> dict[str, Any]:
+    try:
+        content = json.loads(path.read_text(encoding="utf-8"))
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path} cannot be read as a result: {error}. Name the folder that a run wrote.") from None
+    if not isinstance(content, dict) or not isinstance(content.get("format"), int):
+        raise InputError(f"{path} is not a result of lizard-opt: it states no format.")
+    if content["format"] > FORMAT:
+        raise InputError(f"{path} has format {content['format']}, from a later release. Upgrade lizard-opt.")
+    return content

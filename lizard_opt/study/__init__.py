@@ -1,0 +1,12 @@
+"""Many scenarios at once, on this machine's cores or on a Dask cluster."""
+
+from typing import TYPE_CHECKING
+
+from .._lazy import lazy_names
+
+if TYPE_CHECKING:
+    from .runner import sweep
+
+__all__ = ["sweep"]
+
+__getattr__ = lazy_names(__name__, {"sweep": ".runner"})

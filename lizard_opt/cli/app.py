@@ -1,0 +1,90 @@
+"""The Typer application, and the decorator that gives a command the shared options."""
+
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .. import __version__
+from ..options import Option, in_groups
+
+app = typer.Typer(
+    help="Divide places or streets into balanced, compact and contiguous districts.",
+    epilog="Exit status: 0 a feasible plan, 1 none, 2 bad input, 130 interrupted. Try `lizard-opt demo` first.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+)
+Command = Callable[..., int]
+Options = dict[str, Any]
+Input = Annotated[Path, typer.Argument(metavar="INPUT", help="A table, map layer, graph or street network.")]
+
+
+def output(*flags: str, help: str, metavar: str | None = None) -> Any:
+    return typer.Option(*flags, help=help, metavar=metavar, rich_help_panel="Output")
+
+
+Out = Annotated[Path, output("--out", help="The folder for the results.", metavar="FOLDER")]
+Quiet = Annotated[bool, output("--quiet", "-q", help="Show no progress.")]
+MeasureNames = Annotated[str | None, output("--measures", help="all, or names between commas.", metavar="NAMES")]
+Shape = Annotated[
+    str | None,
+    output(
+        "--shape",
+        help="The districts' outline for points and streets: chi, hull, circle, rectangle, voronoi or grid.",
+        metavar="NAME",
+    ),
+]
+Write = Annotated[
+    list[Path] | None,
+    output("--write", help="Your own rows with a district column: .csv, .xlsx, .geojson or .gpkg.", metavar="FILE"),
+]
+WriteDistricts = Annotated[
+    Path | None, output("--write-districts", help="The districts as polygons: .geojson or .gpkg.", metavar="FILE")
+]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"lizard-opt {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    pass
+
+
+def command(*groups: str, without: tuple[str, ...] = ()) -> Callable[[Command], Command]:
+    """Register a command that returns its exit status. Its `options` are those of `groups` that the user gave."""
+    shared = [option for option in in_groups(groups) if option.name not in without]
+
+    def register(function: Command) -> Command:
+        def call(**given: Any) -> None:
+            values = {option.name: given.pop(option.keyword) for option in shared}
+            options = {name: value for name, value in values.items() if value is not None and value != []}
+            raise typer.Exit(function(options=options, **given) if shared else function(**given))
+
+        own = inspect.signature(function).parameters.values()
+        parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in own if p.name != "options"]
+        signature = inspect.Signature([*map(_parameter, shared), *parameters])
+        vars(call)["__signature__"] = signature
+        call.__annotations__ = {name: parameter.annotation for name, parameter in signature.parameters.items()}
+        app.command(function.__name__, help=inspect.getdoc(function))(call)
+        return function
+
+    return register
+
+
+def _parameter(option: Option) -> inspect.Parameter:
+    flags = [f"--{option.name}/--no-{option.name}" if option.type is bool else f"--{option.name}"]
+    flags += [option.short] if option.short else []
+    described = typer.Option(*flags, help=option.help, metavar=option.metavar, rich_help_panel=option.group)
+    kind: Any = option.type
+    annotation = Annotated[(list[kind] if option.many else kind) | None, described]  # type: ignore[valid-type]
+    return inspect.Parameter(option.keyword, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)

@@ -1,0 +1,105 @@
+"""Results on standard output."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Iterable
+from numbers import Real
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from ..errors import number
+from ..problem import Problem
+from ..result import Result
+from ..units import Units
+
+_SHARES = {"gap": 3, "balance": 2, "deviation": 2, "tolerance": 2}  # columns shown in percent, with their decimals
+MOST_ROWS = 60
+
+
+def say(text: str = "") -> None:
+    print(text, flush=True)
+
+
+def aside(text: str) -> None:
+    print(text, file=sys.stderr)
+
+
+def show_notes(units: Units) -> None:
+    for note in units.notes:
+        aside(f"Note: {note}")
+
+
+def show_problem(problem: Problem) -> None:
+    shape = "contiguous districts" if problem.contiguous else "districts"
+    weights = " and ".join(problem.units.weight_names)
+    goal = "" if problem.units.kind == "streets" else f", minimizing {problem.objective.name}"
+    say(f"{problem.n:,} {problem.units.kind} into {problem.p} {shape}, balanced by {weights}{goal}")
+
+
+def show_table(frame: Any, most: int | None = MOST_ROWS, wrap: bool = False) -> None:
+    """Figures are never cut: a table too wide for the terminal is printed in its full width."""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for name, column in frame.items():
+        table.add_column(Text(str(name)), justify="right" if column.dtype.kind in "fi" else "left", overflow="fold")
+    for row in frame.iloc[:most].itertuples(index=False):
+        table.add_row(*(Text(cell(str(name), value)) for name, value in zip(frame.columns, row, strict=True)))
+    console = Console()
+    if not wrap or not console.is_terminal:
+        console = Console(width=10_000)
+    say()
+    console.print(table)
+    if most is not None and len(frame) > most:
+        say(f"and {len(frame) - most:,} more rows")
+    say()
+
+
+def cell(column: str, value: Any) -> str:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "-"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if not isinstance(value, Real):
+        return str(value)
+    figure = float(value)
+    if column in _SHARES:
+        return f"{figure:.{_SHARES[column]}%}"
+    if column == "seconds":
+        return f"{figure:.2f}"
+    return number(figure) if abs(figure) >= 100 else f"{figure:.4g}"
+
+
+def show_result(result: Result) -> None:
+    evaluation = result.evaluation
+    figures = {
+        "status": result.status,
+        "objective": result.objective,
+        "bound": result.bound,
+        "gap": result.gap,
+        "balance": evaluation and evaluation.balance,
+        "seconds": result.seconds,
+    }
+    say()
+    for name, value in figures.items():
+        if value is not None:
+            say(f"{name:<10} {cell(name, value)}")
+    show_remarks([result])
+
+
+def show_remarks(results: Iterable[Result], named: bool = False) -> None:
+    for result in results:
+        lines = [result.message] if result.message else []
+        lines += [f"Broken: {violation}" for violation in result.violations[:8]]
+        if len(result.violations) > 8:
+            lines.append(f"Broken: {len(result.violations) - 8} more.")
+        if result.status == "unknown" and not result.message and result.seconds:
+            lines.append(
+                "No feasible plan was found. Try a longer --time-limit, a wider --tolerance or --solver exact."
+            )
+        for line in lines:
+            say(f"{result.solver}: {line}" if named else line)

@@ -1,0 +1,139 @@
+"""The commands that make, compare and score plans."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..errors import InputError
+from ..options import PROBLEM_GROUPS
+from .app import Input, MeasureNames, Options, Out, Quiet, Shape, Write, WriteDistricts, command, output
+
+OUT = Path("lizard-out")
+Plans = Annotated[
+    list[str] | None,
+    typer.Option("--plan", metavar="FILE", help="A plan from elsewhere: a file or a column. Repeatable."),
+]
+
+
+@command("Run", without=("start",))
+def demo(
+    options: Options,
+    example: Annotated[str, typer.Argument(help="places, counties or streets.")] = "places",
+    out: Out = Path("lizard-demo"),
+    quiet: Quiet = False,
+) -> int:
+    """Compare the solvers on a bundled example, and write the report."""
+    from .. import examples
+    from ..scenario import Scenario
+    from . import steps
+
+    chosen = examples.example(example)
+    given = {"districts": chosen.districts} | ({"weight": [chosen.weight]} if chosen.weight else {})
+    scenario = Scenario(examples.path(example), given | {"time-limit": chosen.time_limit} | options)
+    return steps.run_comparison(scenario, examples.load(example), [], out, None, quiet, chosen.title)
+
+
+@command(*PROBLEM_GROUPS, "Run")
+def solve(
+    options: Options,
+    input: Input,
+    out: Out = OUT,
+    write: Write = None,
+    write_districts: WriteDistricts = None,
+    measures: MeasureNames = None,
+    shape: Shape = None,
+    steps: Annotated[bool, output("--steps", help="Also write steps.html, a walk through rpa or pdda.")] = False,
+    quiet: Quiet = False,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Run multi-starts on this Dask scheduler.", rich_help_panel="Run"),
+    ] = None,
+) -> int:
+    """Make a plan with one solver."""
+    from ..io.folder import write_result
+    from ..scenario import Scenario
+    from ..solver import solve as run
+    from . import display
+    from . import steps as common
+    from .progress import watching
+
+    scenario = Scenario(input, options)
+    solver = common.one_solver(scenario, steps)
+    choice = common.measure_choice(measures, shape=shape)
+    common.check_outputs(scenario.files(), [out], write, write_districts)
+    problem = common.announced(scenario, scenario.read())
+    arguments = scenario.run_arguments(problem.units)
+    with ExitStack() as stack:
+        if scheduler is not None:
+            from ..study.executors import cluster
+
+            executor, slots = stack.enter_context(cluster(scheduler))
+            arguments = {"workers": slots} | arguments | {"executor": executor}
+        result = run(problem, solver, observer=stack.enter_context(watching(quiet)), **arguments)
+    display.show_result(result)
+    write_result(result, out, measures=choice, settings=scenario.settings())
+    if steps and result.best is not None:
+        from ..report import write_steps
+
+        write_steps(result, out / "steps.html")
+    if result.plan is not None:
+        common.write_extras(result.plan, write, write_districts, shape)
+    display.say(f"\nWrote {out / ('plan.csv' if result.feasible else 'result.json')} and {out / 'report.html'}")
+    return common.status(result.feasible, result.interrupted)
+
+
+@command(*PROBLEM_GROUPS, "Run")
+def compare(
+    options: Options,
+    input: Input,
+    plan: Plans = None,
+    out: Out = OUT,
+    measures: MeasureNames = None,
+    shape: Shape = None,
+    quiet: Quiet = False,
+) -> int:
+    """Run several solvers (60 s each at most, by default), and set their plans and yours side by side."""
+    from ..scenario import Scenario
+    from . import steps
+
+    scenario = Scenario(input, options)
+    choice = steps.measure_choice(measures, shape=shape)
+    return steps.run_comparison(scenario, scenario.read(), plan or [], out, choice, quiet)
+
+
+@command(*PROBLEM_GROUPS)
+def evaluate(
+    options: Options,
+    input: Annotated[Path | None, typer.Argument(metavar="INPUT", help="The units of the plan.")] = None,
+    plan: Annotated[Path | None, typer.Option(metavar="FILE", help="The plan: a table of id and district.")] = None,
+    plan_column: Annotated[str | None, typer.Option(metavar="COLUMN", help="The plan: a column of INPUT.")] = None,
+    measures: MeasureNames = None,
+    list_measures: Annotated[bool, output("--list-measures", help="Describe every measure.")] = False,
+    shape: Shape = None,
+    chi: Annotated[float | None, output("--chi", help="How loosely a chi shape fits, 0 to 1.", metavar="SHARE")] = None,
+    smooth: Annotated[
+        bool, output("--smooth", help="Measure on boundaries straightened between trijunctions.")
+    ] = False,
+    out: Annotated[Path | None, output("--out", help="A folder for tables and report.", metavar="FOLDER")] = None,
+    write: Write = None,
+    write_districts: WriteDistricts = None,
+) -> int:
+    """Score and measure any plan, also one that breaks the rules."""
+    from ..scenario import Scenario
+    from . import display, steps
+
+    if list_measures:
+        from ..measures import catalogue
+
+        display.show_table(catalogue().drop(columns=["group", "level"]), most=None, wrap=True)
+        return 0
+    if input is None or (plan is None) == (plan_column is None):
+        raise InputError("Give INPUT and its plan, with either --plan FILE or --plan-column COLUMN.")
+    scenario = Scenario(input, options)
+    choice = steps.measure_choice(measures, shape=shape, chi=chi, smooth=smooth or None)
+    steps.check_outputs([*scenario.files(), plan], [out] if out else [], write, write_districts)
+    result: Any = steps.run_evaluation(scenario, plan, plan_column, choice, out)
+    steps.write_extras(result.best, write, write_districts, shape)
+    return steps.status(result.feasible)

@@ -1,0 +1,148 @@
+"""The steps that the commands share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..comparison import Comparison, MeasureChoice, compare, default_solvers, distinct, scored
+from ..errors import InputError
+from ..io.companions import plan_from_column, read_plan
+from ..io.export import write_layer, write_units
+from ..io.folder import (
+    district_table,
+    make_folder,
+    own_files,
+    refuse_overwriting,
+    subfolders,
+    write_comparison,
+    write_result,
+)
+from ..parameters import parameters_of
+from ..plan import Plan
+from ..problem import Problem
+from ..result import Result
+from ..scenario import Scenario, load_plan
+from ..solver import Solver, get_solver
+from ..units import Units
+from . import display
+from .progress import watching
+
+_SUMMARY = ["solver", "status", "objective", "bound", "gap", "balance", "contiguous", "seconds"]
+
+
+def status(feasible: bool, interrupted: bool = False) -> int:
+    return 130 if interrupted else 0 if feasible else 1
+
+
+def announced(scenario: Scenario, units: Units, **defaults: Any) -> Problem:
+    display.show_notes(units)
+    problem = scenario.problem(units, **defaults)
+    display.show_problem(problem)
+    return problem
+
+
+def one_solver(scenario: Scenario, steps: bool) -> Solver:
+    solver, *others = scenario.solvers(["auto"])
+    if others:
+        raise InputError("`solve` takes one --solver. Use `lizard-opt compare` for several.")
+    if not steps:
+        return solver
+    if "record" not in parameters_of(solver):
+        raise InputError(f"{solver.name} keeps no steps. Use --steps with --solver rpa or --solver pdda.")
+    return get_solver(solver, record=True)
+
+
+def measure_choice(names: str | None, **options: Any) -> MeasureChoice | None:
+    """The measures that the user asked for, checked before any solver runs."""
+    given = {name: value for name, value in options.items() if value is not None}
+    return MeasureChoice.checked(names, **given) if names is not None or given else None
+
+
+def check_outputs(
+    inputs: Sequence[Path | None], folders: Sequence[Path], tables: list[Path] | None = None, layer: Path | None = None
+) -> None:
+    """Refuse now what could not be written later."""
+    files = [*(tables or []), *([layer] if layer else [])]
+    refuse_overwriting(inputs, [*files, *(path for folder in folders for path in own_files(folder))])
+    for path in files:
+        kinds = (".geojson", ".gpkg") if path is layer else (".csv", ".xlsx", ".geojson", ".gpkg", ".parquet")
+        if path.suffix.lower() not in kinds:
+            raise InputError(f"{path} cannot be written. Give it one of these endings: {', '.join(kinds)}.")
+    for folder in (*folders, *(path.parent for path in files)):
+        if not next(known for known in (folder, *folder.resolve().parents) if known.exists()).is_dir():
+            make_folder(folder)
+
+
+def write_extras(plan: Plan, tables: list[Path] | None, layer: Path | None, shape: str | None) -> None:
+    for path in tables or []:
+        make_folder(path.parent)
+        write_units(plan, path)
+    if layer is not None:
+        from ..measures import district_polygons
+
+        make_folder(layer.parent)
+        write_layer(district_polygons(plan, shape), layer)
+
+
+def run_comparison(
+    scenario: Scenario,
+    units: Units,
+    plan_names: list[str],
+    out: Path,
+    measures: MeasureChoice | None,
+    quiet: bool,
+    title: str | None = None,
+) -> int:
+    names = distinct(_plan_title(Path(name)) for name in plan_names)
+    plans = {name: load_plan(source, units) for name, source in zip(names, plan_names, strict=True)}
+    problem = announced(scenario, units, **({"districts": plans[names[0]].p} if plans else {}))
+    solvers = scenario.solvers(() if plans else default_solvers(problem))
+    folders = subfolders(distinct([*plans, *(solver.name for solver in solvers)])).values()
+    check_outputs([*scenario.files(), *map(Path, plan_names)], [out, *(out / folder for folder in folders)])
+    with watching(quiet) as observer:
+        comparison = compare(problem, solvers, plans=plans, observer=observer, **scenario.run_arguments(units))
+    frame = comparison.to_frame(measures)
+    display.show_table(frame if measures and len(frame.columns) < 20 else frame[_SUMMARY])
+    display.show_remarks(comparison.values(), named=True)
+    write_comparison(comparison, out, measures=measures, settings=scenario.settings(), title=title)
+    display.say(f"Wrote {out / 'comparison.csv'} and {out / 'report.html'}")
+    return status(comparison.best is not None, comparison.interrupted)
+
+
+def _plan_title(path: Path) -> str:
+    """A plan is known by its file's name, or by its folder's where that is only `plan`."""
+    return path.parent.name if path.stem == "plan" and path.parent.name else path.stem
+
+
+def run_evaluation(
+    scenario: Scenario, file: Path | None, column: str | None, measures: MeasureChoice | None, out: Path | None
+) -> Result:
+    units = scenario.read()
+    plan = read_plan(file, units) if file is not None else plan_from_column(units, column or "")
+    problem = announced(scenario, units, districts=plan.p, islands="separate")
+    result = scored(problem, plan, _plan_title(file) if file is not None else column or "")
+    comparison = Comparison.of(result)
+    _show_evaluation(comparison, result, measures)
+    if out is not None:
+        write_result(comparison, out, measures=measures, settings=scenario.settings())
+        display.say(f"Wrote {out / 'districts.csv'} and {out / 'report.html'}")
+    return result
+
+
+def _show_evaluation(comparison: Comparison, result: Result, measures: MeasureChoice | None) -> None:
+    evaluation, measured = result.evaluation, comparison.measured(result.solver, measures)
+    assert evaluation is not None
+    display.say(f"\n{'feasible':<10} {display.cell('', evaluation.feasible)}")
+    for name, value in {"objective": evaluation.objective, "balance": evaluation.balance}.items():
+        display.say(f"{name:<10} {display.cell(name, value)}")
+    for name, value in evaluation.terms.items():
+        display.say(f"{'':<10} {display.cell('', value)} {name}")
+    display.show_remarks([result])
+    table = district_table(result.problem, evaluation, measured)
+    for first in range(1, len(table.columns), 8):
+        display.show_table(pd.concat([table.iloc[:, :1], table.iloc[:, first : first + 8]], axis=1))
+    display.show_table(measured.summary(), most=None, wrap=True)

@@ -1,0 +1,132 @@
+"""The commands around a plan: checking, exporting, studies and the workbench."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..errors import InputError
+from ..options import PROBLEM_GROUPS
+from .app import Input, Options, Out, Quiet, command, output
+from .plans import OUT
+
+
+@command(*PROBLEM_GROUPS)
+def check(
+    options: Options,
+    input: Input,
+    out: Annotated[Path, output("--out", help="The folder for check.png.", metavar="FOLDER")] = OUT,
+) -> int:
+    """Say what was understood of the input, what is wrong with it, and where."""
+    from ..check import check as run
+    from ..io.folder import make_folder
+    from ..scenario import Scenario
+    from . import display
+
+    scenario = Scenario(input, options)
+    units = scenario.read()
+    findings = run(units, **scenario.problem_arguments(units))
+    display.say(str(findings))
+    make_folder(out)
+    findings.write_map(out / "check.png")
+    display.say(f"\nWrote {out / 'check.png'}")
+    return 0 if findings.ok else 1
+
+
+@command(*PROBLEM_GROUPS)
+def export(
+    options: Options,
+    input: Input,
+    out: Annotated[
+        Path, output("--out", help="A .lp or .mps file, or a folder for model.lp and model.mps.", metavar="PATH")
+    ] = OUT,
+    formulation: Annotated[str | None, output("--formulation", help="hess or labelled.", metavar="NAME")] = None,
+) -> int:
+    """Write the model for another solver, with readable names."""
+    from ..io.folder import make_folder, refuse_overwriting
+    from ..scenario import Scenario
+    from ..solver import service
+    from . import display, steps
+
+    scenario = Scenario(input, options)
+    paths = [out] if out.suffix and not out.is_dir() else [out / "model.lp", out / "model.mps"]
+    refuse_overwriting(scenario.files(), paths)
+    problem = steps.announced(scenario, scenario.read())
+    for path in paths:
+        make_folder(path.parent)
+        service("export")(problem, path, **({"formulation": formulation} if formulation else {}))
+        display.say(f"Wrote {path}")
+    return 0
+
+
+@command()
+def sweep(
+    study: Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The inputs, options and grid.")],
+    out: Out = OUT,
+    workers: Annotated[int | None, typer.Option(metavar="N", help="Runs at a time; one per core by default.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
+    retry: Annotated[bool, typer.Option("--retry", help="Run again what crashed or overran before.")] = False,
+    show: Annotated[
+        str | None, output("--show", help="The run that the report maps; the best by default.", metavar="RUN")
+    ] = None,
+    quiet: Quiet = False,
+) -> int:
+    """Run a grid of scenarios, or resume one, and write runs.csv and a report."""
+    from ..study import sweep as run
+    from . import display
+
+    tell = None if quiet else display.aside
+    runs = run(study, out, workers=workers, scheduler=scheduler, retry=retry, show=show, progress=tell)
+    varied = [name for name in runs.attrs["varied"] if name != "solver"]
+    display.show_table(runs[["run", *varied, "solver", "status", "objective", "gap", "balance", "seconds"]])
+    display.say(f"Wrote {out / 'runs.csv'} and {out / 'report.html'}")
+    return 0 if runs["objective"].notna().any() else 1
+
+
+@command(*PROBLEM_GROUPS)
+def serve(
+    options: Options,
+    input: Annotated[Path | None, typer.Argument(metavar="[INPUT]", help="The units to open with.")] = None,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="The port on this machine; 0 takes a free one.")] = 8765,
+    browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
+) -> int:
+    """Open the workbench: solve, edit and step through plans in the browser."""
+    from ..scenario import Scenario
+    from ..workbench import serve as run
+
+    if input is None:
+        if options:
+            raise InputError(f"--{next(iter(options))} needs an INPUT file. Name one, or load it on the page.")
+        run(port=port, browser=browser)
+        return 0
+    scenario = Scenario(input, options)
+    units = scenario.read()
+    run(units, scenario.problem_arguments(units), port=port, browser=browser)
+    return 0
+
+
+@command()
+def solvers(name: Annotated[str | None, typer.Argument(help="Show this solver's parameters.")] = None) -> int:
+    """List the solvers, or one solver's parameters for --set."""
+    import inspect
+
+    import pandas as pd
+
+    from ..parameters import parameters_of
+    from ..scenario import find_solver
+    from ..solver import solver_names
+    from . import display
+
+    if name is None:
+        rows = [
+            (solver.name, ", ".join(sorted(solver.supports)), (inspect.getdoc(solver) or "").partition("\n")[0])
+            for solver in map(find_solver, solver_names())
+        ]
+        display.show_table(pd.DataFrame(rows, columns=["solver", "divides", "method"]), wrap=True)
+        return 0
+    rows = [
+        (spec.name, spec.shown_default, spec.help + (f" ({', '.join(map(str, spec.choices))})" if spec.choices else ""))
+        for spec in parameters_of(find_solver(name)).values()
+    ]
+    display.show_table(pd.DataFrame(rows, columns=["parameter", "default", "meaning"]), wrap=True)
+    return 0

@@ -1,0 +1,167 @@
+"""The files of an output folder."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..comparison import Comparison, Measures
+from ..errors import InputError
+from ..evaluation import Evaluation
+from ..plan import Plan
+from ..problem import Problem
+from ..result import Result
+from .export import write_table
+from .results import document, write_json
+
+_OWN = (
+    "plan.csv",
+    "closest_plan.csv",
+    "result.json",
+    "districts.csv",
+    "report.html",
+    "steps.html",
+    "comparison.csv",
+    "tours.csv",
+    "tours.geojson",
+    "tours.gpx",
+    "alternatives.csv",
+    "alternatives/plan_*.csv",
+)
+Settings = Mapping[str, Any] | None
+
+
+def own_files(folder: Path) -> list[Path]:
+    """The files in `folder` that a run writes there."""
+    return [path for pattern in _OWN for path in folder.glob(pattern)]
+
+
+def refuse_overwriting(inputs: Iterable[str | Path | None], outputs: Iterable[Path]) -> None:
+    """Raise if one of the `outputs` is one of the `inputs`, under whatever name."""
+    sources = [Path(source) for source in inputs if source is not None and Path(source).exists()]
+    for output in outputs:
+        if output.exists() and any(output.samefile(source) for source in sources):
+            raise InputError(f"{output} is an input, and this run would overwrite it. Choose another name or --out.")
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"The folder {folder} cannot be made: {error.strerror}. Choose another --out.") from None
+
+
+def write_result(
+    result: Result | Comparison,
+    folder: Path,
+    *,
+    report: bool = True,
+    measures: Measures = None,
+    settings: Settings = None,
+    title: str | None = None,
+) -> None:
+    comparison = Comparison.of(result)
+    written = write_one(comparison, next(iter(comparison)), folder, measures, settings)
+    if report:
+        written += _write_report(comparison, folder, measures, title)
+    _remove_stale(folder, written)
+
+
+def write_comparison(
+    comparison: Comparison,
+    folder: Path,
+    *,
+    measures: Measures = None,
+    settings: Settings = None,
+    title: str | None = None,
+) -> None:
+    for name, subfolder in subfolders(comparison).items():
+        _remove_stale(folder / subfolder, write_one(comparison, name, folder / subfolder, measures, settings))
+    refuse_overwriting([comparison.problem.units.source], own_files(folder))
+    write_table(comparison.to_frame(measures), folder / "comparison.csv")
+    _write_report(comparison, folder, measures, title)
+
+
+def subfolders(names: Iterable[str]) -> dict[str, str]:
+    """A folder name for each result that is safe, and distinct also where letter case does not count."""
+    folders: dict[str, str] = {}
+    for name in names:
+        folder = re.sub(r"[^\w-]+", "_", name)[:100] or "plan"
+        while folder.casefold() in map(str.casefold, folders.values()):
+            folder += "_"
+        folders[name] = folder
+    return folders
+
+
+def write_one(comparison: Comparison, name: str, folder: Path, measures: Measures, settings: Settings) -> list[Path]:
+    """One result's files. The plan comes first, since it took longest to find."""
+    result, problem = comparison[name], comparison.problem
+    make_folder(folder)
+    refuse_overwriting([problem.units.source], own_files(folder))
+    written = []
+    if result.evaluation is not None:
+        written.append(folder / ("plan.csv" if result.feasible else "closest_plan.csv"))
+        write_table(result.evaluation.plan.to_frame(), written[0])
+    (folder / ("closest_plan.csv" if result.feasible else "plan.csv")).unlink(missing_ok=True)
+    write_json(document(result, settings), folder / "result.json")
+    if result.evaluation is not None:
+        write_table(
+            district_table(problem, result.evaluation, comparison.measured(name, measures)), folder / "districts.csv"
+        )
+        written.append(folder / "districts.csv")
+    if result.plan is not None and problem.units.kind == "streets":
+        from .tours import write_tours
+
+        written += write_tours(problem, result.plan, folder)
+    return [*written, folder / "result.json", *_write_alternatives(problem, result.alternatives, folder)]
+
+
+def district_table(problem: Problem, evaluation: Evaluation, measured: Any) -> Any:
+    """A row per district: its weights, center, number of units and measures."""
+    plan = evaluation.plan
+    own = {"center": plan.centers, "units": np.bincount(plan.labels, minlength=plan.p)}
+    own |= {name: column.to_numpy() for name, column in measured.districts.items() if name != "district"}
+    weights = {
+        f"{name}_total" if name in own or name == "district" else name: _whole_if_possible(column)
+        for name, column in zip(problem.units.weight_names, evaluation.totals.T, strict=True)
+        if not (name == "units" and np.array_equal(column, own["units"]))
+    }
+    return pd.DataFrame({"district": plan.names, **weights, **own})
+
+
+def _whole_if_possible(values: Any) -> Any:
+    return values.astype(np.int64) if (values == np.round(values)).all() and values.max() < 2**53 else values
+
+
+def _write_alternatives(problem: Problem, plans: tuple[Plan, ...], folder: Path) -> list[Path]:
+    if not plans:
+        return []
+    make_folder(folder / "alternatives")
+    rows, written = [], [folder / "alternatives.csv"]
+    for k, plan in enumerate(plans, 1):
+        evaluation, name = problem.evaluate(plan), f"alternatives/plan_{k:0{len(str(len(plans)))}}.csv"
+        write_table(evaluation.plan.to_frame(), folder / name)
+        written.append(folder / name)
+        rows.append(
+            {"plan": name, "objective": evaluation.objective, "deviation": evaluation.balance, **evaluation.terms}
+        )
+    write_table(pd.DataFrame(rows), written[0])
+    return written
+
+
+def _write_report(comparison: Comparison, folder: Path, measures: Measures, title: str | None) -> list[Path]:
+    from ..report import write_report
+
+    write_report(comparison, folder / "report.html", title=title, measures=measures)
+    return [folder / "report.html"]
+
+
+def _remove_stale(folder: Path, written: list[Path]) -> None:
+    """An earlier run's files would pass for this run's."""
+    for path in set(own_files(folder)) - set(written) - {folder / "comparison.csv"}:
+        path.unlink()

@@ -1,0 +1,137 @@
+"""Runs a study, saving each run as it arrives."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
+from contextlib import suppress
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..errors import InputError, listed, unknown
+from ..io.export import write_table
+from ..io.folder import refuse_overwriting
+from ..io.results import load_result
+from ..solver import prepare
+from .executors import cluster, local, lost_its_workers
+from .grid import Job, Study, load_study
+from .store import Store
+from .task import Outcome, execute, failed, packed
+
+Rows = dict[str, dict[str, Any]]
+_FIGURES = ("objective", "bound", "gap", "seconds", "balance")
+
+
+def sweep(
+    study: str | Path | Mapping[str, Any],
+    out: str | Path = "lizard-out",
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    retry: bool = False,
+    show: str | None = None,
+    report: bool = True,
+    progress: Callable[[str], None] | None = None,
+) -> Any:
+    """Run every point of a study's grid that `out` does not hold yet, and return the table of runs.
+
+    Args:
+        study: A TOML file, or a dict with the same entries: ``inputs``, ``options`` and ``grid``.
+        workers: Runs at a time; one per core, or per thread of the cluster, by default.
+        scheduler: The address of a Dask scheduler.
+        retry: Run again what crashed or overran before.
+        show: The run that the report maps; the best by default.
+        progress: Receives a line of text for each finished run.
+    """
+    loaded, tell = load_study(study), progress or (lambda line: None)
+    if show is not None and show not in (keys := [job.key for job in loaded.jobs]):
+        raise unknown("run", show, keys)
+    refuse_overwriting(loaded.files, [Path(out) / name for name in ("runs.csv", "report.html", "study.json")])
+    store = Store(Path(out))
+    if changed := store.changed_files(loaded.digests):
+        tell(f"Changed since the last time, so their runs are repeated: {listed(changed)}")
+    rows = {job.key: row for job in loaded.jobs if (row := store.row(job.key)) is not None}
+    if retry:
+        rows = {key: row for key, row in rows.items() if row["status"] not in ("crashed", "overran")}
+    tell(f"{len(loaded.jobs)} runs, of which {len(rows)} are done already")
+    try:
+        if len(rows) < len(loaded.jobs):
+            _run_missing(loaded, rows, store, workers, scheduler, tell)
+    finally:
+        runs = _table(loaded.jobs, rows)
+        write_table(runs, store.folder / "runs.csv")
+    if report:
+        _write_report(loaded, runs, store, show)
+    return runs
+
+
+def _run_missing(
+    study: Study, rows: Rows, store: Store, workers: int | None, scheduler: str | None, tell: Callable[[str], None]
+) -> None:
+    jobs = [job for job in study.jobs if job.key not in rows]
+    for job in {(job.solver.name, job.problem.units.kind): job for job in jobs}.values():
+        packed(job)
+        if scheduler is None:
+            with suppress(Exception):  # compile once for all workers; a failure will show in the run's own row
+                prepare(job.solver, job.problem)
+    with local(workers) if scheduler is None else cluster(scheduler) as (executor, slots):
+        # A second task for each slot keeps workers busy while results travel, and lets new workers join in.
+        at_once = workers if workers and scheduler is not None else 2 * slots
+        for job, outcome in _outcomes(iter(jobs), executor, at_once, study.grace):
+            row = rows[job.key] = store.save(job.key, outcome)
+            figure = "" if row.get("objective") is None else f" {row['objective']:.6g}"
+            tell(
+                f"{len(rows)}/{len(study.jobs)} {job.key} {job.solver.name}, p={job.problem.p}: {row['status']}{figure}"
+            )
+
+
+def _outcomes(jobs: Iterator[Job], executor: Executor, at_once: int, grace: float) -> Iterator[tuple[Job, Outcome]]:
+    running: dict[Future[Outcome], Job] = {}
+    while True:
+        for job in islice(jobs, at_once - len(running)):
+            limit = job.arguments.get("time_limit")
+            running[executor.submit(execute, packed(job), None if limit is None else 1.1 * limit + grace)] = job
+        if not running:
+            return
+        for future in wait(running, return_when=FIRST_COMPLETED).done:
+            yield running.pop(future), _outcome(future)
+
+
+def _outcome(future: Future[Outcome]) -> Outcome:
+    try:
+        return future.result()
+    except (CancelledError, OSError) as error:
+        raise InputError(f"The workers were lost ({error}). Finished runs are saved: start again to resume.") from None
+    except Exception as error:
+        if lost_its_workers(error):
+            return failed("crashed", "Every worker that took this run died.")
+        raise
+
+
+def _table(jobs: list[Job], rows: Rows) -> Any:
+    done = [job for job in jobs if job.key in rows]
+    runs = pd.DataFrame(
+        [job.columns | {k: v for k, v in rows[job.key].items() if k not in job.columns} for job in done]
+    )
+    first, last = [*jobs[0].columns, "status", *_FIGURES, "contiguous"], ["message", "plan"]
+    runs = runs.reindex(columns=[*first, *(name for name in runs if name not in (*first, *last)), *last])
+    runs = runs.astype(dict.fromkeys(_FIGURES, float))
+    runs.attrs["varied"] = [name for name in list(jobs[0].columns)[2:] if runs[name].nunique() > 1]
+    return runs
+
+
+def _write_report(study: Study, runs: Any, store: Store, show: str | None) -> None:
+    from ..report import write_study_report
+
+    solved = runs[runs["objective"].notna()]
+    if show is None and len(solved):
+        # Objectives of different problems do not compare, so the best plan of the first solved one is shown.
+        first = solved[solved["problem"] == solved["problem"].iloc[0]]
+        show = first.loc[first["objective"].idxmin(), "run"]
+    job = next((job for job in study.jobs if job.key == show), None)
+    stored = job is not None and (store.run_folder(job.key) / "result.json").exists()
+    chosen = load_result(store.run_folder(job.key), job.problem) if job is not None and stored else None
+    write_study_report(runs, store.folder / "report.html", chosen, varied=runs.attrs["varied"])

@@ -1,0 +1,53 @@
+"""A study's folder. A run counts as done once its ``row.json`` exists, which is written last."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..io.atomic import write_whole
+from ..io.folder import make_folder
+from ..io.results import write_json
+from .grid import FORMAT
+from .task import Outcome
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        make_folder(folder / "runs")
+
+    def run_folder(self, key: str) -> Path:
+        return self.folder / "runs" / key
+
+    def changed_files(self, digests: dict[str, str]) -> list[str]:
+        """Note the inputs' digests, and return the files that differ from the last time."""
+        before = _read(self.folder / "study.json") or {}
+        if before.get("format", FORMAT) > FORMAT:
+            raise InputError(f"{self.folder} holds a study from a later release. Upgrade lizard-opt.")
+        write_json({"format": FORMAT, "files": digests}, self.folder / "study.json")
+        return [path for path, digest in digests.items() if before.get("files", {}).get(path, digest) != digest]
+
+    def row(self, key: str) -> dict[str, Any] | None:
+        return _read(self.run_folder(key) / "row.json")
+
+    def save(self, key: str, outcome: Outcome) -> dict[str, Any]:
+        row, files = outcome
+        for name, content in files.items():
+            path = self.run_folder(key) / name
+            make_folder(path.parent)
+            with write_whole(path) as temporary:
+                temporary.write_bytes(content)
+        row = row | {"plan": f"runs/{key}/plan.csv" if "plan.csv" in files else None}
+        make_folder(self.run_folder(key))
+        write_json(row, self.run_folder(key) / "row.json")
+        return row
+
+
+def _read(path: Path) -> dict[str, Any] | None:
+    try:
+        return dict(json.loads(path.read_text(encoding="utf-8")))
+    except (FileNotFoundError, ValueError):
+        return None

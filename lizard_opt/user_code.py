@@ -1,0 +1,51 @@
+"""Runs the Python files that a user names for their rules or solvers."""
+
+from __future__ import annotations
+
+import hashlib
+import sys
+import traceback
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from .errors import InputError, unknown
+from .rules import Rule
+
+
+def load_rules(path: str | Path) -> list[Rule]:
+    """Every rule that the file names at its top level, alone or in a list."""
+    found: dict[int, Rule] = {}
+    for value in vars(_run(Path(path))).values():
+        items = value if isinstance(value, list | tuple) else [value]
+        found |= {id(item): item for item in items if isinstance(item, Rule)}
+    if not found:
+        raise InputError(f"{path} defines no rule. Decorate a function with @district_rule, or list `rules = [...]`.")
+    return list(found.values())
+
+
+def load_object(reference: str) -> Any:
+    """What ``FILE.py:NAME`` refers to."""
+    path, _, name = reference.rpartition(":")
+    names = vars(_run(Path(path)))
+    if name not in names:
+        raise unknown(f"name in {path}", name, (known for known in names if not known.startswith("_")))
+    return names[name]
+
+
+def _run(path: Path) -> ModuleType:
+    if not path.is_file():
+        raise InputError(f"There is no file {path}. Check the name and the folder.")
+    code = path.read_bytes()
+    name = f"_lizard_user_{hashlib.sha256(code + bytes(path.resolve())).hexdigest()[:16]}"
+    if name not in sys.modules:
+        module = sys.modules[name] = ModuleType(name)
+        module.__file__ = str(path)
+        try:
+            exec(compile(code, str(path), "exec"), vars(module))
+        except Exception as error:
+            del sys.modules[name]
+            lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
+            where = f"{path}, line {lines[-1]}" if lines else str(path)
+            raise InputError(f"{where}: {type(error).__name__}: {error}") from error
+    return sys.modules[name]

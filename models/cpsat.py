@@ -21,8 +21,8 @@ from lizard_opt.errors import InputError, Unsupported, listed
 from .matrix import Matrix
 from .mip import Clock, Listener, Outcome, OutOfTime, Status
 
-_GRID = 28  # a continuous variable takes up to 2**28 steps from 0 to its bound
-_RANGE = 50  # no row's sum exceeds 2**50
+_GRID = 24  # a continuous variable takes up to 2**24 steps from 0 to its bound
+_RANGE = 30  # with terms of 2**36 and more, CP-SAT's presolve has been seen to lose feasible solutions
 
 
 def solve(matrix: Matrix, clock: Clock, start: Floats | None, listener: Listener) -> Outcome:
@@ -137,27 +137,37 @@ class _Grid:
         self.model.add_linear_constraint(self._sum(columns, whole), low, high)
 
     def _add_objective(self, matrix: Matrix, cutoff: float | None) -> None:
+        """Costs are rounded down where that can only lower the objective, so that they add nothing to its error."""
         columns = np.flatnonzero(matrix.cost)
-        whole, scale, error = self._rounded(columns, matrix.cost[columns])
+        exact = matrix.cost[columns] * self.step[columns]
+        scale = _scale(exact, np.abs(exact))
+        whole, signed = np.floor(exact * scale), matrix.lower[columns] < 0
+        error = (exact * scale - whole) @ (self._reach[columns] * signed) + np.abs(whole) @ self._off_grid[columns]
         self.model.minimize(self._sum(columns, whole))
         self.model.proto.objective.scaling_factor = 1 / scale
         self.model.proto.objective.offset = matrix.offset * scale
-        self.cost_error = error / scale
+        self.cost_error = float(error) / scale
         if cutoff is not None:
             self._add_row(columns, matrix.cost[columns], -math.inf, cutoff - matrix.offset)
 
     def _rounded(self, columns: Ints, coefficients: Floats) -> tuple[Floats, float, float]:
         """Whole coefficients, the factor that made them, and the most by which their sum can be off."""
-        exact, reach, scale = coefficients * self.step[columns], self._reach[columns], 1.0
-        size = float(np.abs(exact) @ np.maximum(reach, 1))
-        if size > 2.0**_RANGE or (exact != np.round(exact)).any():
-            scale = 2.0 ** (_RANGE - math.ceil(math.log2(size)))
+        exact, reach = coefficients * self.step[columns], self._reach[columns]
+        scale = _scale(exact, np.abs(exact) * np.maximum(reach, 1))
         whole = np.round(exact * scale)
         return whole, scale, float(np.abs(whole - exact * scale) @ reach + np.abs(whole) @ self._off_grid[columns])
 
     def _sum(self, columns: Ints, whole: Floats) -> Any:
         variables = [self.variables[column] for column in columns.tolist()]
         return cp_model.LinearExpr.weighted_sum(variables, whole.astype(np.int64).tolist())
+
+
+def _scale(coefficients: Floats, terms: Floats) -> float:
+    """1 for coefficients that are small whole numbers; else the power of two that brings the terms into range."""
+    largest = float(terms.max(initial=0))
+    if largest <= 2.0**_RANGE and (coefficients == np.round(coefficients)).all():
+        return 1.0
+    return float(2.0 ** (_RANGE - math.ceil(math.log2(largest))))
 
 
 def _whole(matrix: Matrix) -> Bools:

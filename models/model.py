@@ -42,7 +42,7 @@ class DistrictingModel(pyo.ConcreteModel):  # type: ignore[misc]
         self.problem, self.names, self.expired = problem, Names(problem), expired
         self.lower, self.upper = weight_limits(problem)
         self.prices: list[Any] = []
-        self.has_centers = False
+        self.has_centers = self.chooses_names = False
         self.units = pyo.Set(initialize=problem.units.ids, dimen=1)
         self.weights = pyo.Set(initialize=problem.units.weight_names, dimen=1)
         self.zero = Constant()

@@ -12,6 +12,7 @@ from lizard_opt import rules
 from lizard_opt._arrays import groups
 
 from .model import DistrictingModel
+from .pairs import require_room
 
 
 def keep_together(block: Any, model: DistrictingModel, rule: rules.KeepTogether) -> None:
@@ -65,33 +66,28 @@ def max_splits(block: Any, model: DistrictingModel, rule: rules.MaxSplits) -> No
 
 
 def stay_close(block: Any, model: DistrictingModel, rule: rules.StayClose) -> None:
-    """k_jg is the weight that keeps its name g in district j. B_g is the existing district g.
+    """s_ij = 1 if unit i lies in district j, and that district bears the name g(i) of the unit's existing one.
 
-    held   k_jg ≤ Σ_{i∈B_g} w_i x_ij    for each district j and name g
-    named  k_jg ≤ w(B_g) t_jg           for each district j and name g
-    limit  moved ≤ max_moved            where moved = Σ_i w_i - Σ_jg k_jg
+    held   s_ij ≤ x_ij           for each unit i and district j
+    named  s_ij ≤ t_j,g(i)       for each unit i and district j
+    limit  moved ≤ max_moved     where moved = Σ_i w_i (1 - Σ_j s_ij)
 
-    The objective gains price · moved.
+    The objective gains price · moved. Where districts have fixed names, x_i,g(i) takes the place of Σ_j s_ij.
     """
-    problem, labels = model.problem, rule.labels(model.problem)
-    weight, x = problem.units.weight, model.member
-    w = model.by_unit(weight)
-    existing = {g: problem.units.ids_at(np.flatnonzero(labels == at)) for at, g in enumerate(problem.district_names)}
-    size = {g: sum(w[i] for i in units) for g, units in existing.items()}
-    options = [
-        (j, g) for j in model.districts for g in existing if size[g] and pyo.is_potentially_variable(model.named(j, g))
-    ]
-    settled = [(j, j) for j in model.districts if not options and j in existing]
-
-    def held(j: str, g: str) -> Any:
-        return model.sum(w[i] * x[i, j] for i in existing[g] if (i, j) in x)
-
-    k = block.k = pyo.Var(options, bounds=lambda _, j, g: (0, size[g]))
-    k.implied_integer = bool((weight == np.round(weight)).all())
-    block.held = pyo.Constraint(options, rule=lambda _, j, g: k[j, g] <= held(j, g))
-    block.named = pyo.Constraint(options, rule=lambda _, j, g: k[j, g] <= size[g] * model.named(j, g))
-    kept = model.sum(k.values()) if options else model.sum(held(j, g) for j, g in settled)
-    block.moved = pyo.Expression(expr=float(weight.sum()) - kept)
+    problem, x = model.problem, model.member
+    w, names = model.by_unit(problem.units.weight), problem.district_names
+    g = {i: names[at] for i, at in zip(model.units, rule.labels(problem).tolist(), strict=True) if at >= 0 and w[i]}
+    if model.chooses_names:
+        pairs = [(i, j) for i in g for j in model.districts_of[i]]
+        require_room(5 * len(pairs))
+        s = block.s = pyo.Var(pairs, bounds=(0, 1))
+        s.implied_integer = True
+        block.held = pyo.Constraint(pairs, rule=lambda _, i, j: s[i, j] <= x[i, j])
+        block.named = pyo.Constraint(pairs, rule=lambda _, i, j: s[i, j] <= model.named(j, g[i]))
+        stays = model.sum(w[i] * s[i, j] for i, j in pairs)
+    else:
+        stays = model.sum(w[i] * x[i, g[i]] for i in g)
+    block.moved = pyo.Expression(expr=sum(w.values()) - stays)
     if rule.max_moved is not None:
         block.limit = pyo.Constraint(expr=block.moved <= rule.max_moved)
     if rule.price:

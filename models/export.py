@@ -1,0 +1,106 @@
+"""Writes a model as an LP or MPS file, under names that a person can read and every solver can parse."""
+
+from __future__ import annotations
+
+import os
+import re
+import unicodedata
+from pathlib import Path
+from typing import Any
+
+from pyomo.common.gc_manager import PauseGC
+
+from lizard_opt.errors import InputError, Unsupported, listed
+from lizard_opt.io.atomic import write_whole
+from lizard_opt.problem import Problem
+
+from .build import Formulation, build_model, without_rows
+from .matrix import sense
+from .model import DistrictingModel
+
+_FORMATS = (".lp", ".mps")
+_LONGEST = 48  # characters of an id or a name; three ids must fit in the 255 that solvers allow
+
+
+def export_model(
+    source: Problem | DistrictingModel, path: str | os.PathLike[str], *, formulation: Formulation = "auto"
+) -> Path:
+    """Write a problem's model, or a model that you built, to a ``.lp`` or ``.mps`` file.
+
+    A file cannot gain cuts while it is solved, so contiguity is written as the flow. Variables and rows are named
+    like ``x(07,12)`` and ``hess.C2(07)``, and other characters of an id than letters and digits become ``_``.
+    """
+    path = Path(path)
+    if path.suffix.lower() not in _FORMATS:
+        raise InputError(f"Cannot tell the format of {path.name}. End the name with .lp or .mps.")
+    model = _model(source, formulation)
+    with write_whole(path) as draft, PauseGC():
+        options: dict[str, Any] = {"labeler": _Labels()}
+        if path.suffix.lower() == ".mps":
+            options["skip_objective_sense"] = sense(model) > 0  # not every reader knows that section
+        model.write(str(draft), format=path.suffix.lower()[1:], io_options=options, int_marker=True)
+    return path
+
+
+def _model(source: Problem | DistrictingModel, formulation: Formulation) -> Any:
+    problem = source if isinstance(source, Problem) else source.problem
+    if problem.units.kind == "streets":
+        from .streets import build_street_model
+
+        return build_street_model(problem)
+    if rules := without_rows(problem):
+        raise Unsupported(
+            f"The rule {listed(rule.name for rule in rules)} has no rows, so a file cannot hold it. "
+            "Write it as a @district_rule or @model_rule."
+        )
+    if isinstance(source, Problem):
+        return build_model(problem, formulation=formulation, contiguity="flow")
+    if source.contiguity != "none" and source.component("flow") is None:
+        raise Unsupported('A file cannot hold contiguity cuts. Build the model with contiguity="flow".')
+    return source
+
+
+class _Labels:
+    """Names each variable and row. Texts that come out alike are told apart by a number, the same one throughout."""
+
+    def __init__(self) -> None:
+        self._ids, self._names = _SafeTexts(), _SafeTexts()
+        self._stems: dict[int, str] = {}
+
+    def __call__(self, item: Any) -> str:
+        component = item.parent_component()
+        if id(component) not in self._stems:
+            self._stems[id(component)] = self._stem(component)
+        index = item.index()
+        parts = () if index is None else index if isinstance(index, tuple) else (index,)
+        stem = self._stems[id(component)]
+        return f"{stem}({','.join(self._ids[part] for part in parts)})" if parts else stem
+
+    def _stem(self, component: Any) -> str:
+        block, name = component.parent_block(), self._names[component.local_name]
+        if block is not None and block.parent_block() is not None:
+            return f"{self(block)}.{name}"
+        return f"_{name}" if _READS_AS_SYNTAX.match(name) else name
+
+
+_READS_AS_SYNTAX = re.compile(
+    r"\d|e(\d|$)|inf|nan|(min|max|st|subject|such|bounds?|free|bin|binary|binaries|gen|generals?|integers?|semis?|sos|end"
+    r"|m(in|ax)im(ize|ise|um))$",
+    re.IGNORECASE,
+)
+
+
+class _SafeTexts(dict[object, str]):
+    def __init__(self) -> None:
+        super().__init__()
+        self._taken: set[str] = set()
+
+    def __missing__(self, given: object) -> str:
+        bare = "".join(c for c in unicodedata.normalize("NFKD", str(given)) if not unicodedata.combining(c))
+        stem = re.sub(r"[^A-Za-z0-9]", "_", bare)[:_LONGEST] or "_"
+        text, count = stem, 1
+        while text in self._taken:
+            text = f"{stem}#{(count := count + 1)}"
+        self._taken.add(text)
+        self[given] = text
+        return text

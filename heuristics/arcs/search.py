@@ -1,0 +1,94 @@
+"""The annealed search: many starts, of which ever fewer are reworked region by region."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+
+from lizard_opt._arrays import Bools, Ints
+from lizard_opt.budget import Budget
+from lizard_opt.parallel import map_starts
+
+from .._deadline import Deadline
+from .annealing import K, Attempt, attempt
+from .instance import Instance, Solution
+
+START_MOVES, REGION_MOVES = K("SM", 100), K("RM", 150)  # tries per street
+BATCH = 4  # attempts that start from one plan; fixed, so that the number of workers does not change the outcome
+
+
+class Search:
+    """`meet` gets every plan that is scored on the way."""
+
+    def __init__(
+        self, instance: Instance, budget: Budget, rng: np.random.Generator, meet: Callable[[Solution], object]
+    ) -> None:
+        self.instance, self.budget, self.rng, self.meet = instance, budget, rng, meet
+        self.attempts = 0
+
+    def campaign(self, known: list[Solution], moves: float, deadline: Deadline) -> Solution | None:
+        """Spend about this many `moves`, in equal shares on the starts and on each halving of the field."""
+        instance = self.instance
+        starts = max(1, round(K("SS", 0.3) * moves / (START_MOVES * instance.n)))
+        each = min(START_MOVES, moves / instance.n)
+        opening = deadline.share(0.5)
+        tasks = [Attempt(instance, self._seed(), each, opening, one.labels) for one in known]
+        tasks += [Attempt(instance, self._seed(), each, opening) for _ in range(starts)]
+        field = sorted([*known, *self._results(tasks, opening)], key=lambda one: one.rank)
+        field = field[: max(1, round(math.sqrt(starts) * K("FW", 1)))]
+        rounds = math.ceil(math.log2(len(field) or 1)) + 1
+        for left in range(rounds, 0, -1):
+            share, until = 0.7 * moves / rounds / (len(field) or 1), deadline.share(1 / left)
+            field = [self._reworked(one, share, until.share(1 / (len(field) - k))) for k, one in enumerate(field)]
+            field = sorted(field, key=lambda one: one.rank)[: (len(field) + 1) // 2]
+        return field[0] if field else None
+
+    def _reworked(self, best: Solution, moves: float, deadline: Deadline) -> Solution:
+        while moves > 0 and not deadline.passed:
+            base, tasks = best, []
+            for region in self._regions(best):
+                anew = self.rng.random() < K("ANEW", 0.6)
+                tasks.append(Attempt(self.instance, self._seed(), REGION_MOVES, deadline, best.labels, region, anew))
+                moves -= REGION_MOVES * max(1, region[best.labels].sum())
+            for found in self._results(tasks, deadline):
+                best = min(best, found, *self._merged(base, best, found), key=lambda one: one.rank)
+        return best
+
+    def _merged(self, base: Solution, one: Solution, other: Solution) -> Iterator[Solution]:
+        """Both changes to `base` at once, if they touch different districts."""
+        changed = [labels != base.labels for labels in (one.labels, other.labels)]
+        first, second = (
+            {*base.labels[at].tolist(), *it.labels[at].tolist()} for at, it in zip(changed, (one, other), strict=True)
+        )
+        if first and second and not first & second:
+            self.meet(both := self.instance.solution(np.where(changed[0], one.labels, other.labels)))
+            yield both
+
+    def _regions(self, plan: Solution) -> Iterator[Bools]:
+        """Groups of neighboring districts, apart from each other where there is room."""
+        p, pairs = self.instance.p, plan.labels[self.instance.neighbors]
+        border = np.bincount(pairs[:, 0] * p + pairs[:, 1], minlength=p * p).reshape(p, p).astype(np.float64)
+        chance = np.ones(p)
+        for _ in range(BATCH):
+            region = np.zeros(p, dtype=bool)
+            region[self._pick(chance)] = True
+            for _ in range(self.rng.integers(1, int(K("RS", 4)))):
+                if (pull := border[region].sum(axis=0) * chance * ~region).any():
+                    region[self._pick(pull)] = True
+            chance[region] *= 1e-3
+            yield region
+
+    def _pick(self, weights: Ints) -> int:
+        return int(self.rng.choice(len(weights), p=weights / weights.sum()))
+
+    def _seed(self) -> int:
+        return int(self.rng.integers(2**63))
+
+    def _results(self, tasks: Iterable[Attempt], deadline: Deadline) -> Iterator[Solution]:
+        for found in map_starts(attempt, (task for task in tasks if not deadline.passed), self.budget):
+            self.attempts += 1
+            for solution in reversed(found):
+                self.meet(solution)
+            yield min(found[1:] or found, key=lambda one: one.rank)

@@ -1,0 +1,123 @@
+"""`arc-tabu`: districts of streets."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from lizard_opt.budget import Budget
+from lizard_opt.errors import Unsupported
+from lizard_opt.plan import Plan
+from lizard_opt.problem import Problem
+from lizard_opt.result import Observer, Result
+from lizard_opt.run import Run
+
+from .._deadline import Deadline
+from .annealing import K
+from .archive import Archive
+from .board import Board
+from .construction import connected, construct, obeying
+from .instance import Instance, Solution
+from .loops import anneal, appraise
+from .search import Search
+from .settings import Settings
+from .tabu import Tabu, thesis_start
+
+IDLE_CAMPAIGNS = 3  # in a row without a better plan end a run before its time limit
+
+
+@dataclass(frozen=True)
+class ArcTabu(Settings):
+    """Tabu search with the strategies of thesis 6.3, after annealing with path moves from many starts."""
+
+    name: ClassVar[str] = "arc-tabu"
+    supports: ClassVar[frozenset[str]] = frozenset({"streets"})
+
+    def prepare(self, problem: Problem) -> None:
+        if anneal.signatures and appraise.signatures:  # type: ignore[attr-defined]
+            return
+        board = Board(Instance(problem), 0)
+        appraise(board.state, np.empty((0, 4), np.int64), np.empty(0), np.empty((0, 2)))
+        anneal(board.state, 0, 0.0, board.labels)
+        board.instance.network.distances_to(0)
+
+    def solve(
+        self,
+        problem: Problem,
+        start: Plan | None = None,
+        budget: Budget | None = None,
+        observer: Observer | None = None,
+    ) -> Result:
+        run = Run(problem, self.name, budget, observer)
+        instance = Instance(problem)
+        if (pieces := len(np.unique(instance.network.piece))) > problem.p:
+            raise Unsupported(f"{pieces} pieces need as many districts, since no tour leaves its piece. Raise -p.")
+        books, deadline = _Books(run, instance), Deadline.of(run)
+        known = books.take(start, instance.home)
+        if self.method == "thesis" and not known:
+            books.meet(instance.solution(thesis_start(instance, run.rng, deadline.share(0.5))))
+        elif books.best is None:
+            books.meet(instance.solution(construct(instance, run.rng)))
+        search, tabu = Search(instance, run.budget, run.rng, books.meet), Tabu(instance, self, run.rng, books.meet)
+        if problem.p > pieces and problem.p < problem.n:
+            if self.method == "annealed":
+                self._anneal(search, books, known, deadline.share(0.96))
+            assert books.best is not None
+            usual = 100 if self.method == "thesis" else min(5, problem.n // 20)
+            tabu.run(books.best, usual if self.subroutines is None else self.subroutines, deadline)
+        details = {"attempts": search.attempts, "subroutines": tabu.history, "archive": len(books.archive.solutions)}
+        return run.result(alternatives=books.alternatives(self.alternatives), details=details)
+
+    def _anneal(self, search: Search, books: _Books, known: list[Solution], deadline: Deadline) -> None:
+        """One campaign; under a time limit further and longer ones, as long as they find better plans."""
+        n = search.instance.n
+        moves, idle = self.effort * min(30 * n * n, 4000 * n, 1.5e6 + 500 * n), 0
+        while not deadline.passed and idle < IDLE_CAMPAIGNS:
+            before, began = books.best, books.run.seconds
+            search.campaign(known, moves, deadline)
+            idle = idle + 1 if books.best is before else 0
+            if deadline.at == math.inf or books.best is None:
+                return
+            affordable = moves * books.run.remaining / (books.run.seconds - began)
+            known, moves = [books.best], affordable if affordable < 4 * moves else 2 * moves
+
+
+class _Books:
+    """Keeps the best plan and the archive, and tells the run."""
+
+    def __init__(self, run: Run, instance: Instance) -> None:
+        self.run, self.instance, self.archive = run, instance, Archive()
+        self.best: Solution | None = None
+        self._other_rules = bool(run.problem.rules)
+
+    def take(self, start: Plan | None, existing: np.ndarray | None) -> list[Solution]:
+        """The user's start and the plan to stay close to, once they are connected."""
+        given = [] if existing is None else [existing]
+        if start is not None:
+            given.insert(0, self.run.offer(start).plan.labels)
+        found = [obeying(self.instance, connected(self.instance, labels), self.run.rng) for labels in given]
+        known = list(map(self.instance.solution, found))
+        for solution in known:
+            self.meet(solution)
+        return known
+
+    def meet(self, solution: Solution) -> bool:
+        news = self.archive.add(solution)
+        better = self.best is None or solution.rank < (self.best.strain, self.best.objective - 1e-12)
+        if better:
+            self.best = solution
+        # The search knows only some rules. While the best plan breaks another, any plan may be the better one.
+        if better or (
+            self._other_rules and not solution.strain and solution.objective < (self.run.objective or math.inf)
+        ):
+            self.run.offer(self.run.problem.plan(solution.labels))
+        return news or better
+
+    def alternatives(self, count: int) -> list[Plan]:
+        problem = self.run.problem
+        varied = [] if self.best is None else self.archive.varied(count, self.best)
+        scored = [problem.evaluate(problem.plan(one.labels)) for one in varied]
+        return [evaluation.plan for evaluation in scored if evaluation.feasible]

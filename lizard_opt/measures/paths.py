@@ -38,7 +38,7 @@ class Terrain:
 
     def stays_within(self, xy: Floats, part: Any) -> Bools:
         """For each two points, whether some shortest path between them stays within `part`, or there is no path."""
-        room = part.buffer(self.margin, quad_segs=2)
+        room = part.simplify(self.margin / 8).buffer(self.margin, quad_segs=2)
         shapely.prepare(room)
         one, other = np.triu_indices(len(xy), 1)
         lines = shapely.linestrings(np.stack([xy[one], xy[other]], axis=1))

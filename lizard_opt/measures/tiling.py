@@ -39,12 +39,14 @@ class Tiling:
         tiles, gap = tiles[shapely.area(tiles) > 0], self._gaps[members].max(initial=0.0)
         if len(tiles) < 2:
             return tiles[0] if len(tiles) else shapely.Polygon()
-        if gap == 0:
+        if gap == 0 or self._borders is None:
             return _exact_union(tiles)
         joined = shapely.union_all(tiles)
         reach = max(2 * gap, 1e-7 * np.sqrt(joined.area))
         closed = joined.buffer(reach, join_style="mitre").buffer(-reach, join_style="mitre")
-        return shapely.union(closed, joined) if closed.area < joined.area - reach * joined.length / 10 else closed
+        if closed.area < joined.area - reach * joined.length / 10:  # GEOS can lose a part when it buffers
+            closed = shapely.union(closed, joined)
+        return _without_slits(closed, float(np.median(self._borders.hairline[members])))
 
     def smoothed(self, shapes: Objects) -> Objects:
         """Each shape with straight lines between its trijunctions: where three tiles meet, or two and the outside."""
@@ -80,3 +82,10 @@ def _exact_union(tiles: Objects) -> Any:
     except shapely.errors.GEOSException:
         return shapely.union_all(tiles)
     return joined if joined.is_valid else shapely.union_all(tiles)
+
+
+def _without_slits(shape: Any, width: float) -> Any:
+    """The shape without those holes that are thinner than `width`."""
+    holes = (shapely.Polygon(ring) for part in shapely.get_parts(shape) for ring in part.interiors)
+    slits = [hole for hole in holes if 2 * hole.area < width * hole.length]
+    return shapely.union_all([shape, *slits]) if slits else shape

@@ -62,7 +62,7 @@ def find_borders(shapes: Objects, in_km: bool = False, reprojected: bool = False
     bend = 1 / _EARTH_RADIUS if reprojected and in_km else 0.0
     pairs, lengths, gaps = _close_segments(start[loose], end[loose], owner[loose], hairline, bend)
     pairs, lengths, gaps = _with_overlaps(shapes, np.unique(owner[loose]), exact, (pairs, lengths, gaps), hairline)
-    real = (lengths > _CORNER * hairline[pairs].min(axis=1)) | _among(pairs, exact.edges, n)
+    real = lengths > _CORNER * hairline[pairs].min(axis=1)
     graph = Graph.from_pairs(n, np.vstack([exact.edges, pairs[real]]), np.r_[exact.weights, lengths[real]])
     return Borders(shapes, graph, hairline, pairs[real], gaps[real])
 
@@ -98,37 +98,44 @@ def _equal_segments(start: Objects, end: Objects) -> tuple[Ints, Ints, Bools]:
 def _close_segments(
     start: Objects, end: Objects, owner: Ints, hairline: Floats, bend: float
 ) -> tuple[Ints, Floats, Floats]:
-    """The pairs of polygons with segments that run side by side, for how long, and how far apart at most.
-
-    A long segment that was straight before projection misses the vertices along it by a little, up to `bend`
-    times the product of the distances to its ends.
-    """
+    """The pairs of polygons with segments that run side by side, for how long, and how far apart on average."""
     n, length = len(hairline), np.abs(end - start)
     margin = hairline[owner] + bend * length**2 / 4
     lows = np.minimum(start.real, end.real) - margin, np.minimum(start.imag, end.imag) - margin
     highs = np.maximum(start.real, end.real) + margin, np.maximum(start.imag, end.imag) + margin
-    boxes = shapely.box(*lows, *highs)
-    tree, found = shapely.STRtree(boxes), [(np.empty(0, np.int64), np.empty(0), np.empty(0))]
-    for at in range(0, len(boxes), _CHUNK):
-        a, b = tree.query(boxes[at : at + _CHUNK])
-        a += at
+    boxes, found = shapely.box(*lows, *highs), []
+    tree = shapely.STRtree(boxes)
+    for at in range(0, len(boxes) + 1, _CHUNK):
+        a, b = tree.query(boxes[at : at + _CHUNK]) + np.array([[at], [0]])
         longer = (owner[a] != owner[b]) & ((length[a] > length[b]) | ((length[a] == length[b]) & (a < b)))
-        a, b = a[longer], b[longer]
-        turn = length[a] / (end[a] - start[a])  # lays segment a on the real axis, from 0 on
-        tail, head = (end[b] - start[a]) * turn, (start[b] - start[a]) * turn
-        along = np.clip([tail.real, head.real], 0, length[a])
-        facing = along[1] > along[0]
-        a, b, tail, head, along = a[facing], b[facing], tail[facing], head[facing], along[:, facing]
-        apart = np.abs(tail.imag + (along - tail.real) * (head - tail).imag / (head - tail).real)
-        allowed = np.minimum(hairline[owner[a]], hairline[owner[b]]) + bend * along * (length[a] - along)
-        close = (apart <= allowed).all(axis=0)
-        key = np.minimum(owner[a], owner[b]) * n + np.maximum(owner[a], owner[b])
-        found.append((key[close], (along[1] - along[0])[close], apart.max(axis=0)[close]))
-    key, shared, apart = (np.concatenate(column) for column in zip(*found, strict=True))
-    keys, pair = np.unique(key, return_inverse=True)
-    gaps = np.zeros(len(keys))
-    np.maximum.at(gaps, pair, apart)
-    return np.column_stack([keys // n, keys % n]), np.bincount(pair, shared, len(keys)).astype(np.float64), gaps
+        found.append(_side_by_side(start, end, a[longer], b[longer], hairline[owner], bend))
+    a, b, shared, apart = (np.concatenate(column) for column in zip(*found, strict=True))
+    nearest = np.full(len(start), np.inf)
+    np.minimum.at(nearest, np.r_[a, b], np.tile(apart, 2))
+    slack = np.minimum(hairline[owner[a]], hairline[owner[b]]) / 20
+    twin = apart <= 2 * np.maximum(nearest[a], nearest[b]) + slack  # and not the next loop of a winding border
+    pairs = np.column_stack([owner[a], owner[b]])[twin]
+    lengths, areas = Graph.from_pairs(n, pairs, shared[twin]), Graph.from_pairs(n, pairs, (shared * apart)[twin])
+    return lengths.edges, lengths.weights, areas.weights / lengths.weights
+
+
+def _side_by_side(
+    start: Objects, end: Objects, a: Ints, b: Ints, hairline: Floats, bend: float
+) -> tuple[Ints, Ints, Floats, Floats]:
+    """Those segments `b` that run back along their longer segment `a`, for how long, and how far apart at most.
+
+    A long segment that was straight before projection misses the vertices along it by a little, up to `bend`
+    times the product of the distances to its ends.
+    """
+    length = np.abs(end[a] - start[a])
+    turn = length / (end[a] - start[a])  # lays segment a on the real axis, from 0 on
+    tail, head = (end[b] - start[a]) * turn, (start[b] - start[a]) * turn
+    along = np.clip([tail.real, head.real], 0, length)
+    facing = along[1] > along[0]
+    slope = (head - tail).imag / np.where(facing, (head - tail).real, 1.0)
+    apart = np.abs(tail.imag + (along - tail.real) * slope)
+    close = facing & (apart <= np.minimum(hairline[a], hairline[b]) + bend * along * (length - along)).all(axis=0)
+    return a[close], b[close], (along[1] - along[0])[close], apart.max(axis=0)[close]
 
 
 def _with_overlaps(

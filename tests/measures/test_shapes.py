@@ -87,6 +87,14 @@ def test_hairline_gaps_add_no_boundary(seed, noise):
     assert found == pytest.approx({"perimeter": 20, "area": 12, "bozkaya": 3 / 14, "pieces": 1}, rel=2e-3)
 
 
+def test_a_narrow_inlet_at_the_end_of_an_exact_border_stays_open():
+    west = Polygon([(0, 0), (1, 0), (1, 0.9), (0.9999, 0.901), (0.9, 1), (0.5, 1), (0.5, 0.5), (0.4999, 1), (0, 1)])
+    east = Polygon([(1, 0), (2, 0), (2, 1), (1, 1), (1, 0.901), (1, 0.9)])
+    assert measured(polygons([west, east]), [0, 0], "perimeter").plan["perimeter"] == pytest.approx(
+        west.union(east).length
+    )
+
+
 def test_a_real_hole_stays():
     found = measured(squares(3, 3), [0, 0, 0, 0, 1, 0, 0, 0, 0], "perimeter,bozkaya")
     assert found.districts["perimeter"].tolist() == [16, 4]

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from .evaluation import Evaluation
     from .io import read
     from .io.results import load_result
+    from .measures import measure
+    from .measures.postman_tours import tours
     from .plan import Plan
     from .problem import Problem
     from .result import Progress, Result
@@ -41,10 +43,12 @@ __all__ = [
     "compare",
     "get_solver",
     "load_result",
+    "measure",
     "read",
     "solve",
     "solver_names",
     "sweep",
+    "tours",
 ]
 
 __getattr__ = lazy_names(
@@ -67,6 +71,8 @@ __getattr__ = lazy_names(
         "get_solver": ".solver",
         "load_result": ".io.results",
         "sweep": ".study",
+        "tours": ".measures.postman_tours",
+        "measure": ".measures",
         "read": ".io",
         "solve": ".solver",
         "solver_names": ".solver",

@@ -30,7 +30,7 @@ def check(problem: Problem) -> None:
     if given["cut_weights"] is not None and problem.objective.name != "cut":
         raise InputError("--cut-weights applies to the cut objective only. Add --objective cut.")
     _ = problem.distances
-    if problem.contiguous or given["neighbors"] is not None:
+    if problem.contiguous or given["neighbors"] is not None or given["links"] is not None:
         _ = problem.graph
     if problem.objective.name == "cut":
         _ = problem.cut_graph
@@ -78,6 +78,11 @@ def working_time(max_weight: PerWeight | None) -> float | None:
 
 def graph(problem: Problem) -> Graph:
     found = _given_graph(problem.units, problem._given["neighbors"])
+    if problem._given["links"] is not None:
+        from .io.companions import read_neighbors
+
+        links = read_neighbors(problem._given["links"], problem.units)
+        found = Graph.from_pairs(problem.n, np.vstack([found.edges, links.edges]))
     islands = problem._given["islands"]
     if problem.units.kind == "streets" or islands == "separate" or not found.pieces().any():
         return found

@@ -55,6 +55,18 @@ _TABLE = (
     Option("y", "Input", "The column of y or latitude.", metavar="COLUMN"),
     Option("crs", "Input", "The coordinates' reference system, such as EPSG:4326.", metavar="CRS"),
     Option("weight", "Input", "A column to balance; 1 each without one. Repeatable.", metavar="COLUMN", many=True),
+    Option("missing-weight", "Input", "Count blank weights as zero, or drop those units.", metavar="zero|drop"),
+    Option("missing-location", "Input", "Drop the rows that have no coordinates or shape.", metavar="drop"),
+    Option("where", "Input", "Keep only rows with COLUMN=VALUE or COLUMN!=VALUE. Repeatable.", str, "TEST", True),
+    Option("bbox", "Input", "Keep only rows within this box, in the input's coordinates.", metavar="W,S,E,N"),
+    Option("sheet", "File", "The sheet of a workbook, by name or number.", metavar="NAME"),
+    Option("layer", "File", "The layer of a GeoPackage, or the file in a zip archive.", metavar="NAME"),
+    Option("encoding", "File", "The code page of a text file or shapefile, such as cp1250.", metavar="NAME"),
+    Option("delimiter", "File", "What divides the cells: a character, tab or space.", metavar="TEXT"),
+    Option("decimal", "File", "The decimal mark.", metavar="point|comma"),
+    Option("header-row", "File", "The row that names the columns, counted from 1.", int, "N"),
+    Option("swap-xy", "File", "Exchange x and y, where a file has them the wrong way round.", bool),
+    Option("no-coordinates", "File", "Read ids and weights alone; distances come from other files.", bool),
     Option("districts", "Balance", "How many districts to make.", int, "P", short="-p"),
     Option("tolerance", "Balance", "The share by which a district may miss its target (0.05).", float, "SHARE", True),
     Option("min-weight", "Balance", "The least weight of a district; one per weight.", float, "WEIGHT", True),
@@ -70,6 +82,7 @@ _TABLE = (
         metavar="NAME|FILE",
         file=True,
     ),
+    Option("links", "Shape", "Further neighbor pairs, such as ferries and bridges.", metavar="FILE", file=True),
     Option("islands", "Shape", "bridge links pieces to the nearest; separate gives each whole districts.", str, "HOW"),
     Option("distances", "Shape", "euclidean, geodesic, hops, or a file.", metavar="NAME|FILE", file=True),
     Option("roads", "Shape", "A road network to measure distances on.", metavar="FILE", file=True),
@@ -89,6 +102,15 @@ _TABLE = (
     Option("service", "Streets", "The column of service times; length by default.", metavar="COLUMN"),
     Option("deadhead", "Streets", "The column of times without service; length by default.", metavar="COLUMN"),
     Option("criteria", "Streets", "Default: balance=0.4,deadhead=0.2,local=0.2,overlap=0.2.", metavar="NAME=WEIGHT,…"),
+    Option("pieces", "Streets", "Keep the largest piece, or let the pieces share the districts.", str, "largest|share"),
+    Option("snap", "Streets", "Join street ends that lie within this many metres.", float, "METRES"),
+    Option("u", "Streets", "The column of each street's first node.", metavar="COLUMN"),
+    Option("v", "Streets", "The column of each street's second node.", metavar="COLUMN"),
+    Option("nodes", "Streets", "The nodes' coordinates, for a table of edges.", metavar="FILE", file=True),
+    Option("oneway", "Streets", "Honor one-way streets, as the usual column or tag marks them.", bool),
+    Option("oneway-column", "Streets", "Honor one-way streets, as this column marks them.", metavar="COLUMN"),
+    Option("unserved", "Streets", "Whether tours pass streets whose service is 0.", metavar="skip|visit"),
+    Option("highways", "Streets", "OpenStreetMap ways: streets, drive, walk, all, or highway values.", str, "KINDS"),
     Option("solver", "Run", "A solver's name, or FILE.py:CLASS. See `lizard-opt solvers`.", str, "NAME", True),
     Option("set", "Run", "A solver's parameter, or SOLVER.NAME=VALUE. Repeatable.", str, "NAME=VALUE", True),
     Option("start", "Run", "A plan to start from: a file or a column.", metavar="PLAN", file=True),
@@ -98,7 +120,7 @@ _TABLE = (
     Option("workers", "Run", "How many cores to use; all by default.", int, "N"),
 )
 OPTIONS = {option.name: option for option in _TABLE}
-PROBLEM_GROUPS = ("Input", "Balance", "Shape", "Rules", "Streets")
+PROBLEM_GROUPS = ("Input", "File", "Balance", "Shape", "Rules", "Streets")
 
 
 def option(name: str) -> Option:

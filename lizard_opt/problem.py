@@ -41,6 +41,7 @@ class Problem:
         cut_weights: For ``cut``: ``count`` (default), ``border``, or a table of flows.
         contiguous: Whether districts must be connected. On for polygons, graphs, streets and given `neighbors`.
         neighbors: The name of a neighbor graph, a table of id pairs, or a networkx graph.
+        links: Further neighbor pairs, such as ferries and bridges.
         islands: When the units lie in pieces: ``bridge`` links them, ``separate`` gives each whole districts.
         distances: ``euclidean``, ``geodesic``, ``hops``, or a table or matrix (rows are units, columns centers).
         roads: A road network to measure distances on, by `road_cost`: ``length``, ``time`` or a column.
@@ -76,6 +77,7 @@ class Problem:
         cut_weights: Any = None,
         contiguous: bool | None = None,
         neighbors: Any = None,
+        links: Any = None,
         islands: Literal["bridge", "separate"] | None = None,
         distances: Any = None,
         roads: Any = None,

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import csv
-import hashlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +12,7 @@ from . import rules
 from .errors import InputError, unknown
 from .io import read
 from .io.companions import plan_from_column, read_plan
+from .io.files import digest as file_digest
 from .options import OPTIONS, in_groups
 from .parameters import parameters_of
 from .plan import Plan
@@ -21,7 +21,7 @@ from .solver import Solver, get_solver
 from .units import Units
 from .user_code import load_object, load_rules
 
-READING = tuple(option.name for option in in_groups(("Input", "Streets")) if option.name != "criteria")
+READING = tuple(option.name for option in in_groups(("Input", "File", "Streets")) if option.name != "criteria")
 _AS_GIVEN = (
     "min-weight",
     "max-weight",
@@ -30,6 +30,7 @@ _AS_GIVEN = (
     "cut-weights",
     "contiguous",
     "neighbors",
+    "links",
     "islands",
     "distances",
     "roads",
@@ -49,7 +50,10 @@ class Scenario:
         return {OPTIONS[name].keyword: self.options[name] for name in names if name in self.options}
 
     def read(self) -> Units:
-        return read(self.input, **self._keywords(READING))
+        keywords = self._keywords(READING)
+        if "oneway_column" in keywords:
+            keywords["oneway"] = keywords.pop("oneway_column")
+        return read(self.input, **keywords)
 
     def problem_arguments(self, units: Units) -> dict[str, Any]:
         """The keyword arguments of Problem, `districts` among them if given."""
@@ -98,7 +102,7 @@ class Scenario:
         for name, value in self.options.items():
             if OPTIONS[name].file:
                 names += value if OPTIONS[name].many else [value]
-        return [self.input, *(Path(name) for name in names if Path(name).is_file())]
+        return [file_of(self.input) or self.input, *filter(None, map(file_of, names))]
 
     def settings(self, digest: Callable[[Path], str] | None = None) -> dict[str, Any]:
         """What repeats the run: the options, and the SHA-256 of each further file."""
@@ -143,9 +147,9 @@ def load_plan(name: str, units: Units) -> Plan:
     return plan_from_column(units, name)
 
 
-def file_digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+def file_of(name: str | Path) -> Path | None:
+    """The file that a value names, if any, without a ``#sheet`` after it."""
+    return next((path for path in (Path(name), Path(str(name).rpartition("#")[0])) if path.is_file()), None)
 
 
 def _column_limit(text: str) -> rules.ColumnLimit:

@@ -82,7 +82,7 @@ def command(*groups: str, without: tuple[str, ...] = ()) -> Callable[[Command], 
 
 
 def _parameter(option: Option) -> inspect.Parameter:
-    flags = [f"--{option.name}/--no-{option.name}" if option.type is bool else f"--{option.name}"]
+    flags = [f"--{option.name}/--no-{option.name}" if option.name == "contiguous" else f"--{option.name}"]
     flags += [option.short] if option.short else []
     described = typer.Option(*flags, help=option.help, metavar=option.metavar, rich_help_panel=option.group)
     kind: Any = option.type

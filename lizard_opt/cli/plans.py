@@ -2,7 +2,7 @@
 
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -60,10 +60,10 @@ def solve(
     from .progress import watching
 
     scenario = Scenario(input, options)
-    solver = common.one_solver(scenario, steps)
+    solver = common.one_solver(scenario, "auto", steps)
     choice = common.measure_choice(measures, shape=shape)
-    common.check_outputs(scenario.files(), [out], write, write_districts)
     problem = common.announced(scenario, scenario.read())
+    common.check_outputs(problem.units, scenario.files(), [out], write, write_districts)
     arguments = scenario.run_arguments(problem.units)
     with ExitStack() as stack:
         if scheduler is not None:
@@ -133,7 +133,9 @@ def evaluate(
         raise InputError("Give INPUT and its plan, with either --plan FILE or --plan-column COLUMN.")
     scenario = Scenario(input, options)
     choice = steps.measure_choice(measures, shape=shape, chi=chi, smooth=smooth or None)
-    steps.check_outputs([*scenario.files(), plan], [out] if out else [], write, write_districts)
-    result: Any = steps.run_evaluation(scenario, plan, plan_column, choice, out)
+    units = scenario.read()
+    steps.check_outputs(units, [*scenario.files(), plan], [out] if out else [], write, write_districts)
+    result = steps.run_evaluation(scenario, units, plan, plan_column, choice, out)
+    assert result.best is not None
     steps.write_extras(result.best, write, write_districts, shape)
     return steps.status(result.feasible)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -11,10 +12,9 @@ import pandas as pd
 from ..comparison import Comparison, MeasureChoice, compare, default_solvers, distinct, scored
 from ..errors import InputError
 from ..io.companions import plan_from_column, read_plan
-from ..io.export import write_layer, write_units
+from ..io.export import LAYERS, check_destination, write_layer, write_units
 from ..io.folder import (
     district_table,
-    make_folder,
     own_files,
     refuse_overwriting,
     subfolders,
@@ -45,10 +45,10 @@ def announced(scenario: Scenario, units: Units, **defaults: Any) -> Problem:
     return problem
 
 
-def one_solver(scenario: Scenario, steps: bool) -> Solver:
-    solver, *others = scenario.solvers(["auto"])
+def one_solver(scenario: Scenario, default: str, steps: bool = False) -> Solver:
+    solver, *others = scenario.solvers([default])
     if others:
-        raise InputError("`solve` takes one --solver. Use `lizard-opt compare` for several.")
+        raise InputError("This command takes one --solver. Use `lizard-opt compare` for several.")
     if not steps:
         return solver
     if "record" not in parameters_of(solver):
@@ -63,28 +63,30 @@ def measure_choice(names: str | None, **options: Any) -> MeasureChoice | None:
 
 
 def check_outputs(
-    inputs: Sequence[Path | None], folders: Sequence[Path], tables: list[Path] | None = None, layer: Path | None = None
+    units: Units,
+    inputs: Sequence[Path | None],
+    folders: Sequence[Path],
+    tables: list[Path] | None = None,
+    layer: Path | None = None,
 ) -> None:
     """Refuse now what could not be written later."""
     files = [*(tables or []), *([layer] if layer else [])]
-    refuse_overwriting(inputs, [*files, *(path for folder in folders for path in own_files(folder))])
+    refuse_overwriting(inputs, (path for folder in folders for path in own_files(folder)))
     for path in files:
-        kinds = (".geojson", ".gpkg") if path is layer else (".csv", ".xlsx", ".geojson", ".gpkg", ".parquet")
-        if path.suffix.lower() not in kinds:
-            raise InputError(f"{path} cannot be written. Give it one of these endings: {', '.join(kinds)}.")
+        if check_destination(units, path, inputs) not in LAYERS and path is layer:
+            raise InputError(f"{path} cannot hold polygons. End its name with .geojson or .gpkg.")
     for folder in (*folders, *(path.parent for path in files)):
-        if not next(known for known in (folder, *folder.resolve().parents) if known.exists()).is_dir():
-            make_folder(folder)
+        nearest = next(known for known in (folder, *folder.resolve().parents) if known.exists())
+        if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+            raise InputError(f"Nothing can be written to {folder}: {nearest} is no writable folder. Choose another.")
 
 
 def write_extras(plan: Plan, tables: list[Path] | None, layer: Path | None, shape: str | None) -> None:
     for path in tables or []:
-        make_folder(path.parent)
         write_units(plan, path)
     if layer is not None:
         from ..measures import district_polygons
 
-        make_folder(layer.parent)
         write_layer(district_polygons(plan, shape), layer)
 
 
@@ -102,7 +104,7 @@ def run_comparison(
     problem = announced(scenario, units, **({"districts": plans[names[0]].p} if plans else {}))
     solvers = scenario.solvers(() if plans else default_solvers(problem))
     folders = subfolders(distinct([*plans, *(solver.name for solver in solvers)])).values()
-    check_outputs([*scenario.files(), *map(Path, plan_names)], [out, *(out / folder for folder in folders)])
+    check_outputs(units, [*scenario.files(), *map(Path, plan_names)], [out, *(out / folder for folder in folders)])
     with watching(quiet) as observer:
         comparison = compare(problem, solvers, plans=plans, observer=observer, **scenario.run_arguments(units))
     frame = comparison.to_frame(measures)
@@ -119,9 +121,13 @@ def _plan_title(path: Path) -> str:
 
 
 def run_evaluation(
-    scenario: Scenario, file: Path | None, column: str | None, measures: MeasureChoice | None, out: Path | None
+    scenario: Scenario,
+    units: Units,
+    file: Path | None,
+    column: str | None,
+    measures: MeasureChoice | None,
+    out: Path | None,
 ) -> Result:
-    units = scenario.read()
     plan = read_plan(file, units) if file is not None else plan_from_column(units, column or "")
     problem = announced(scenario, units, districts=plan.p, islands="separate")
     result = scored(problem, plan, _plan_title(file) if file is not None else column or "")

@@ -19,7 +19,6 @@ def check(
 ) -> int:
     """Say what was understood of the input, what is wrong with it, and where."""
     from ..check import check as run
-    from ..io.folder import make_folder
     from ..scenario import Scenario
     from . import display
 
@@ -27,7 +26,6 @@ def check(
     units = scenario.read()
     findings = run(units, **scenario.problem_arguments(units))
     display.say(str(findings))
-    make_folder(out)
     findings.write_map(out / "check.png")
     display.say(f"\nWrote {out / 'check.png'}")
     return 0 if findings.ok else 1
@@ -43,7 +41,7 @@ def export(
     formulation: Annotated[str | None, output("--formulation", help="hess or labelled.", metavar="NAME")] = None,
 ) -> int:
     """Write the model for another solver, with readable names."""
-    from ..io.folder import make_folder, refuse_overwriting
+    from ..io.folder import refuse_overwriting
     from ..scenario import Scenario
     from ..solver import service
     from . import display, steps
@@ -53,10 +51,40 @@ def export(
     refuse_overwriting(scenario.files(), paths)
     problem = steps.announced(scenario, scenario.read())
     for path in paths:
-        make_folder(path.parent)
         service("export")(problem, path, **({"formulation": formulation} if formulation else {}))
         display.say(f"Wrote {path}")
     return 0
+
+
+@command(*PROBLEM_GROUPS, "Run", without=("start",))
+def pareto(
+    options: Options,
+    input: Input,
+    points: Annotated[int, typer.Option(metavar="N", help="At most so many plans.")] = 10,
+    out: Out = OUT,
+    quiet: Quiet = False,
+) -> int:
+    """Trade balance against compactness: the best plan for ever tighter tolerances (60 s in all, by default)."""
+    from ..budget import Stop
+    from ..io.folder import write_front
+    from ..scenario import Scenario
+    from ..solver import service
+    from . import display, steps
+    from .progress import watching
+
+    scenario, stop = Scenario(input, options), Stop()
+    solver = steps.one_solver(scenario, "exact")
+    problem = steps.announced(scenario, scenario.read())
+    steps.check_outputs(problem.units, scenario.files(), [out])
+    with watching(quiet) as observer:
+        arguments = scenario.run_arguments(problem.units)
+        front = service("pareto")(problem, solver, points=points, observer=observer, stop=stop, **arguments)
+    if len(front):
+        display.show_table(write_front(front, out))
+        display.say(f"Wrote {out / 'front.csv'} and {out / 'report.html'}")
+    else:
+        display.say("No feasible plan was found. Try a longer --time-limit or a wider --tolerance.")
+    return steps.status(len(front) > 0, stop.requested)
 
 
 @command()

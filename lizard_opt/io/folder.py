@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from ..comparison import Comparison, Measures
-from ..errors import InputError
 from ..evaluation import Evaluation
 from ..plan import Plan
 from ..problem import Problem
 from ..result import Result
+from .atomic import refuse_overwrite
 from .export import write_table
 from .results import document, write_json
 
@@ -30,6 +30,8 @@ _OWN = (
     "tours.csv",
     "tours.geojson",
     "tours.gpx",
+    "front.csv",
+    "front/plan_*.csv",
     "alternatives.csv",
     "alternatives/plan_*.csv",
 )
@@ -43,17 +45,9 @@ def own_files(folder: Path) -> list[Path]:
 
 def refuse_overwriting(inputs: Iterable[str | Path | None], outputs: Iterable[Path]) -> None:
     """Raise if one of the `outputs` is one of the `inputs`, under whatever name."""
-    sources = [Path(source) for source in inputs if source is not None and Path(source).exists()]
+    sources = list(inputs)
     for output in outputs:
-        if output.exists() and any(output.samefile(source) for source in sources):
-            raise InputError(f"{output} is an input, and this run would overwrite it. Choose another name or --out.")
-
-
-def make_folder(folder: Path) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"The folder {folder} cannot be made: {error.strerror}. Choose another --out.") from None
+        refuse_overwrite(output, sources)
 
 
 def write_result(
@@ -84,7 +78,27 @@ def write_comparison(
         _remove_stale(folder / subfolder, write_one(comparison, name, folder / subfolder, measures, settings))
     refuse_overwriting([comparison.problem.units.source], own_files(folder))
     write_table(comparison.to_frame(measures), folder / "comparison.csv")
-    _write_report(comparison, folder, measures, title)
+    _remove_stale(folder, [folder / "comparison.csv", *_write_report(comparison, folder, measures, title)])
+
+
+def write_front(front: Any, folder: Path) -> Any:
+    """Write the plans of a Pareto front, from the best balanced on, and return their table."""
+    from ..report import write_front_report
+
+    table = front.to_frame().sort_values("balance", kind="stable")
+    names = _write_plans([front[k] for k in table.index], folder, "front")
+    table.insert(0, "plan", names)
+    write_table(table.reset_index(drop=True), folder / "front.csv")
+    write_front_report(front, folder / "report.html")
+    _remove_stale(folder, [folder / name for name in (*names, "front.csv", "report.html")])
+    return table
+
+
+def _write_plans(plans: list[Plan], folder: Path, subfolder: str) -> list[str]:
+    names = [f"{subfolder}/plan_{k + 1:0{len(str(len(plans)))}}.csv" for k in range(len(plans))]
+    for name, plan in zip(names, plans, strict=True):
+        write_table(plan.to_frame(), folder / name, exact=True)
+    return names
 
 
 def subfolders(names: Iterable[str]) -> dict[str, str]:
@@ -101,12 +115,11 @@ def subfolders(names: Iterable[str]) -> dict[str, str]:
 def write_one(comparison: Comparison, name: str, folder: Path, measures: Measures, settings: Settings) -> list[Path]:
     """One result's files. The plan comes first, since it took longest to find."""
     result, problem = comparison[name], comparison.problem
-    make_folder(folder)
     refuse_overwriting([problem.units.source], own_files(folder))
     written = []
     if result.evaluation is not None:
         written.append(folder / ("plan.csv" if result.feasible else "closest_plan.csv"))
-        write_table(result.evaluation.plan.to_frame(), written[0])
+        write_table(result.evaluation.plan.to_frame(), written[0], exact=True)
     (folder / ("closest_plan.csv" if result.feasible else "plan.csv")).unlink(missing_ok=True)
     write_json(document(result, settings), folder / "result.json")
     if result.evaluation is not None:
@@ -141,17 +154,12 @@ def _whole_if_possible(values: Any) -> Any:
 def _write_alternatives(problem: Problem, plans: tuple[Plan, ...], folder: Path) -> list[Path]:
     if not plans:
         return []
-    make_folder(folder / "alternatives")
-    rows, written = [], [folder / "alternatives.csv"]
-    for k, plan in enumerate(plans, 1):
-        evaluation, name = problem.evaluate(plan), f"alternatives/plan_{k:0{len(str(len(plans)))}}.csv"
-        write_table(evaluation.plan.to_frame(), folder / name)
-        written.append(folder / name)
-        rows.append(
-            {"plan": name, "objective": evaluation.objective, "deviation": evaluation.balance, **evaluation.terms}
-        )
-    write_table(pd.DataFrame(rows), written[0])
-    return written
+    scores = [problem.evaluate(plan) for plan in plans]
+    names = _write_plans([score.plan for score in scores], folder, "alternatives")
+    table = pd.DataFrame([{"objective": one.objective, "deviation": one.balance, **one.terms} for one in scores])
+    table.insert(0, "plan", names)
+    write_table(table, folder / "alternatives.csv")
+    return [folder / name for name in (*names, "alternatives.csv")]
 
 
 def _write_report(comparison: Comparison, folder: Path, measures: Measures, title: str | None) -> list[Path]:
@@ -163,5 +171,5 @@ def _write_report(comparison: Comparison, folder: Path, measures: Measures, titl
 
 def _remove_stale(folder: Path, written: list[Path]) -> None:
     """An earlier run's files would pass for this run's."""
-    for path in set(own_files(folder)) - set(written) - {folder / "comparison.csv"}:
+    for path in set(own_files(folder)) - set(written):
         path.unlink()

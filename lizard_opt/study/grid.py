@@ -14,11 +14,12 @@ from typing import Any
 
 from ..budget import Budget
 from ..errors import InputError, unknown
+from ..io.files import digest
 from ..io.results import plain
 from ..options import OPTIONS, PROBLEM_GROUPS, in_groups, option
 from ..parameters import parameters_of
 from ..problem import Problem
-from ..scenario import READING, Scenario, file_digest, find_solver, is_reference
+from ..scenario import READING, Scenario, file_of, find_solver, is_reference
 from ..solver import Solver, checked_start
 from ..units import Units
 
@@ -126,7 +127,7 @@ class _Builder:
         self.digests: dict[Path, str] = {}
         self._units: dict[str, Units] = {}
         self._problems: dict[str, Problem] = {}
-        self._digest = cache(file_digest)
+        self._digest = cache(digest)
         names = [name for point in points for name in self._located(point).get("solver", ["auto"])]
         self._solvers = [find_solver(name) for name in {repr(name): name for name in names}.values()]
         self._varied = [name for name in OPTIONS if len({repr(point.get(name)) for point in points}) > 1]
@@ -173,7 +174,7 @@ class _Builder:
         if not OPTIONS[name].file:
             return value
         names = value if OPTIONS[name].many else [value]
-        return [self._digest(Path(item)) if Path(item).is_file() else item for item in names]
+        return [(self._digest(path), item[len(str(path)) :]) if (path := file_of(item)) else item for item in names]
 
     def _located(self, point: dict[str, Any]) -> dict[str, Any]:
         def locate(name: Any, file: bool) -> Any:

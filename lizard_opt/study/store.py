@@ -8,7 +8,6 @@ from typing import Any
 
 from ..errors import InputError
 from ..io.atomic import write_whole
-from ..io.folder import make_folder
 from ..io.results import write_json
 from .grid import FORMAT
 from .task import Outcome
@@ -17,7 +16,6 @@ from .task import Outcome
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        make_folder(folder / "runs")
 
     def run_folder(self, key: str) -> Path:
         return self.folder / "runs" / key
@@ -36,12 +34,9 @@ class Store:
     def save(self, key: str, outcome: Outcome) -> dict[str, Any]:
         row, files = outcome
         for name, content in files.items():
-            path = self.run_folder(key) / name
-            make_folder(path.parent)
-            with write_whole(path) as temporary:
+            with write_whole(self.run_folder(key) / name) as temporary:
                 temporary.write_bytes(content)
         row = row | {"plan": f"runs/{key}/plan.csv" if "plan.csv" in files else None}
-        make_folder(self.run_folder(key))
         write_json(row, self.run_folder(key) / "row.json")
         return row
 
@@ -49,5 +44,5 @@ class Store:
 def _read(path: Path) -> dict[str, Any] | None:
     try:
         return dict(json.loads(path.read_text(encoding="utf-8")))
-    except (FileNotFoundError, ValueError):
+    except (OSError, ValueError):
         return None

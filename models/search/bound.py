@@ -1,0 +1,81 @@
+"""A lower bound for plans that any solver has found."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from functools import cache
+
+import numpy as np
+
+from lizard_opt.budget import Budget
+from lizard_opt.plan import Plan
+from lizard_opt.problem import Problem
+from lizard_opt.run import Run
+from lizard_opt.space.graph import Graph
+from lizard_opt.units import Units
+
+from ..mip import OutOfTime
+from .columns import affordable, make_columns
+from .fixing import fix, propagate
+from .floors import cut_floor, diameter_floor, radius_floor
+from .lagrangian import improve
+from .node import root_node
+from .relaxation import Relaxation
+from .separators import separate
+
+_RADIUS_PAIRS = 1_500_000  # up to here, a radius is bounded by Lagrangian tests too
+
+
+def lower_bound(problem: Problem, incumbent: Plan | None = None, budget: Budget | None = None) -> float | None:
+    """A value that no feasible plan's objective lies below, or None where none is affordable.
+
+    It ends when the bound has converged, or with the best one so far when the `budget` does. A feasible `incumbent`
+    makes it quicker, and often stronger.
+    """
+    if problem.units.kind == "streets":
+        from ..streets import street_bound
+
+        return street_bound(problem)
+    if problem.obstacles or (problem.objective.additive and not affordable(problem)):
+        return None
+    compile_loops(problem)
+    run = Run(problem, "bound", budget)
+    if incumbent is not None:
+        run.offer(incumbent)
+    with suppress(OutOfTime):
+        if problem.objective.additive:
+            Relaxation(run).root()
+        else:
+            raise_floor(run)
+    return run.result().bound or (0.0 if run.objective == 0 else None)
+
+
+def raise_floor(run: Run) -> None:
+    """Bound an objective that is no sum over the units."""
+    problem = run.problem
+    if problem.objective.name == "cut":
+        cut_floor(run)
+        return
+    run.raise_bound(radius_floor(run) if problem.objective.centered else diameter_floor(run), "bound")
+    if problem.objective.centered and problem.n * len(problem.candidates) <= _RADIUS_PAIRS:
+        from .thresholds import bisect, distance_table, relaxed_radius
+
+        bisect(run, distance_table(problem), relaxed_radius(run), "lagrangian", precision=0.005)
+
+
+def compile_loops(problem: Problem) -> None:
+    """Compile what the problem needs, outside anyone's clock."""
+    if problem.objective.centered:
+        _compile(problem.contiguous)
+
+
+@cache
+def _compile(contiguous: bool) -> None:
+    units, path = Units.from_arrays(np.arange(10).reshape(5, 2)), Graph.from_pairs(5, [[0, 1], [1, 2], [2, 3], [3, 4]])
+    run = Run(Problem(units, 2, targets=[2, 3], neighbors=path, contiguous=contiguous), "bound")
+    columns = make_columns(run)
+    node = root_node(columns)
+    propagate(columns, node)
+    improve(run, columns, node, 1e3)
+    separate(columns, node)
+    fix(run, columns, node, 1e3)

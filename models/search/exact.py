@@ -1,0 +1,143 @@
+"""The solver ``exact``."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from lizard_opt._arrays import Ints
+from lizard_opt.budget import Budget
+from lizard_opt.errors import Unsupported
+from lizard_opt.plan import Plan
+from lizard_opt.problem import Problem
+from lizard_opt.result import Observer, Result
+from lizard_opt.run import Run
+from lizard_opt.solver import PLACES
+
+from ..mip import OutOfTime, Settings
+from ..weightless import settle_weightless
+from . import primal, thresholds
+from .additive import Search
+from .aids import Aids
+from .bound import compile_loops, raise_floor
+from .columns import affordable
+from .leaves import solve_whole
+
+_MOST_DISTANCES = 4_000_000  # among which a radius or a diameter is sought
+
+
+@dataclass(frozen=True)
+class Exact(Aids):
+    """Proves a plan optimal: heuristics, Lagrangian bounds, fixing and branching, and an engine on what is left.
+
+    The result's ``details`` count the ``nodes``, the ``models`` that the engine solved, and the ``pairs`` of unit and
+    center, of which fixing left ``root_pairs`` at the ``root_bound``.
+    """
+
+    name: ClassVar[str] = "exact"
+    supports: ClassVar[frozenset[str]] = PLACES | {"streets"}
+
+    def prepare(self, problem: Problem) -> None:
+        from ..engines import load_engine
+
+        load_engine(self.engine)
+        if problem.units.kind == "streets":
+            return
+        _refuse_if_huge(problem)
+        primal.prepare_heuristics(self, problem)
+        if self.lagrangian:
+            compile_loops(problem)
+
+    def solve(
+        self,
+        problem: Problem,
+        start: Plan | None = None,
+        budget: Budget | None = None,
+        observer: Observer | None = None,
+    ) -> Result:
+        run = Run(problem, self.name, budget, observer)
+        if problem.units.kind == "streets":
+            from ..streets import solve_streets
+
+            return solve_streets(run, start, engine=self.engine)
+        if problem.obstacles:
+            return run.result(infeasible=True, message=" ".join(problem.obstacles))
+        _refuse_if_huge(problem)
+        if start is not None:
+            run.offer(start, "start")
+        details: dict[str, Any] = {}
+        infeasible, message = False, ""
+        try:
+            primal.warm_start(run, self, thorough=not (problem.objective.additive and self.lagrangian))
+            infeasible = run.objective != 0 and self._search(run, details) and run.incumbent is None
+        except OutOfTime:
+            pass
+        except Unsupported as refusal:
+            if run.incumbent is None and run.bound is None:
+                raise
+            message = str(refusal)
+        if run.objective == 0:
+            run.raise_bound(0.0)
+        if infeasible:
+            message = self._explanation(run)
+        plan = None if run.incumbent is None else settle_weightless(problem, run.incumbent)
+        result = run.result(infeasible=infeasible, message=message, details=details)
+        return result if plan is None else replace(result, best=plan)
+
+    def _search(self, run: Run, details: dict[str, Any]) -> bool:
+        """True if no plan is left but those that the run knows of."""
+        problem, objective = run.problem, run.problem.objective
+        if objective.additive and self.lagrangian:
+            return Search(run, self, details).solve()
+        if self.lagrangian:
+            raise_floor(run)
+        if run.closed:
+            return False
+        if objective.largest and self.lagrangian and self.branching and not thresholds.has_prices(problem):
+            _refuse_if_many_distances(problem)
+            table = thresholds.distance_table(problem)
+            if objective.centered:
+                return thresholds.bisect(run, table, thresholds.searched_radius(run, self), "branching")
+            if self.formulation != "hess":
+                return thresholds.bisect(run, table, thresholds.modelled_diameter(run, self, table), self.engine)
+        details["models"] = 1
+        bound = solve_whole(run, self, self._near_pairs(run))
+        run.raise_bound(min(bound, math.inf if run.objective is None else run.objective), self.engine)
+        return bound == math.inf
+
+    def _near_pairs(self, run: Run) -> tuple[Ints, Ints] | None:
+        """Under a largest distance, no pair can be farther apart than the incumbent's objective."""
+        problem, objective = run.problem, run.problem.objective
+        by_members = self.formulation == "hess" and problem.sites is None
+        if not (self.fixing and objective.largest and (objective.centered or by_members)) or run.objective is None:
+            return None
+        _refuse_if_many_distances(problem)
+        units, sites = np.nonzero(thresholds.distance_table(problem) <= run.objective * (1 + 1e-12))
+        return units, problem.candidates[sites]
+
+    def _explanation(self, run: Run) -> str:
+        if not self.explain:
+            return "No plan meets all the limits and rules."
+        from ..explain import explain_infeasibility
+
+        run.note("no plan is feasible; finding out why")
+        return str(explain_infeasibility(run.problem, Settings.of(run, engine=self.engine)))
+
+
+def _refuse_if_huge(problem: Problem) -> None:
+    if not affordable(problem):
+        raise Unsupported(
+            f"{problem.n:,} units with {len(problem.candidates):,} possible centers are too many for exact. "
+            "Use the solver auto or pdda, or name fewer candidate centers."
+        )
+
+
+def _refuse_if_many_distances(problem: Problem) -> None:
+    if problem.n * (len(problem.candidates) if problem.objective.centered else problem.n) > _MOST_DISTANCES:
+        raise Unsupported(
+            f"{problem.n:,} units are too many for a proof under the objective {problem.objective.name}. "
+            "Use the solver auto or local-search to spend the time on a better plan."
+        )

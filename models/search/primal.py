@@ -1,0 +1,54 @@
+"""The heuristics that give the search its plans."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+from lizard_opt.errors import Unsupported
+from lizard_opt.plan import Plan
+from lizard_opt.problem import Problem
+from lizard_opt.run import Run
+from lizard_opt.solver import Solver, get_solver, prepare
+
+from ..mip import Settings
+from .aids import Aids
+
+_SHARE = 0.25  # of the time that is left, for any one heuristic
+# A solver that is given by name runs briefly, since the search will improve on it. One given as an object runs as it is.
+_BRIEFLY: dict[str, dict[str, object]] = {"pdda": {"starts": 3}, "local-search": {"explore": False}}
+
+
+def prepare_heuristics(aids: Aids, problem: Problem) -> None:
+    """Compile them. Raises `InputError` for a name that is no solver's."""
+    for solver in (*aids.warm_start, *aids.primal):
+        with suppress(Unsupported):
+            prepare(get_solver(solver), problem)
+
+
+def warm_start(run: Run, aids: Aids, thorough: bool) -> None:
+    """Run the warm starts in turn. If none is feasible, repair the nearest miss with small models."""
+    for solver in aids.warm_start:
+        _call(run, solver, None if run.best is None else run.best.plan, thorough, run.budget.seed)
+    problem = run.problem
+    if run.best is not None and run.incumbent is None and problem.rules and not run.expired:
+        from ..repair import repair
+
+        settings = Settings.of(run, engine=aids.engine, time_limit=2 * _SHARE * run.remaining)
+        if (plan := repair(problem, run.best.plan, settings)) is not None:
+            run.offer(plan, "repair")
+
+
+def improve(run: Run, aids: Aids, start: Plan, thorough: bool = False) -> None:
+    """Let each primal heuristic make what it can of a plan, which need not be feasible."""
+    for solver in aids.primal:
+        _call(run, solver, start, thorough, int(run.rng.integers(2**31)))
+
+
+def _call(run: Run, given: str | Solver, start: Plan | None, thorough: bool, seed: int) -> None:
+    if run.closed or (run.expired and run.best is not None):
+        return
+    solver = get_solver(given, **(_BRIEFLY.get(given, {}) if isinstance(given, str) and not thorough else {}))
+    try:
+        run.delegate(solver, start, _SHARE * run.remaining, seed=seed)
+    except Unsupported as refusal:
+        run.note(f"going on without {solver.name}: {refusal}")

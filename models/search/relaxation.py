@@ -1,0 +1,116 @@
+"""Bounds one node: ascent, rounding, fixing and cuts, in rounds for as long as they pay."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from lizard_opt.run import Run
+
+from .columns import make_columns
+from .fixing import drop_heavy_paths, fix, propagate
+from .lagrangian import improve, survey
+from .node import Node, root_node
+from .rounding import offer_if_better
+from .separators import separate
+
+import os
+
+E = lambda k, d: type(d)(os.environ.get(k, d))
+_PRECISION = 1e-10  # the share of a bound that rounding may spoil
+_FREE_GAP = 1e-4  # the search ends at a gap this small, but discards no better plan for it
+_WIDEST_GAP = 0.05  # the bound is sought as precisely as if the incumbent were this close
+_HIDDEN = E("HID", 0.03)  # the share of a node's gap that the smoothing may hide
+BL = E("BL", 0.3)
+SH = E("SH", 0.7)
+_ROUNDS, _ROOT_ROUNDS = 10, 60
+
+
+class Relaxation:
+    """Bounds and cutoffs are in the columns' scale. Any method raises `OutOfTime` once the run has expired."""
+
+    def __init__(self, run: Run, fixing: bool = True) -> None:
+        self.run, self.fixing = run, fixing
+        self.columns = make_columns(run)
+        dearest = self.columns.cost.max(axis=0, where=np.isfinite(self.columns.cost), initial=0.0)
+        self._ceiling = 1.001 * float(dearest.sum()) + 1.0  # a bound above it proves that there is no plan
+
+    @property
+    def cutoff(self) -> float:
+        """Plans that cost this much are of no interest."""
+        objective = self.run.objective
+        if objective is None:
+            return math.inf
+        cutoff = objective * (1 - max(_PRECISION, self.run.budget.gap - _FREE_GAP))
+        if self.columns.whole:
+            cutoff = min(cutoff, objective - 1 + 2 * _doubt(objective))
+        return cutoff / self.columns.scale
+
+    def proven(self, bound: float) -> float:
+        """What is proven of the problem's objective, when no open node has a lower bound."""
+        objective, cutoff = self.run.objective, self.cutoff
+        if objective is not None and bound >= cutoff and self.run.budget.gap <= _FREE_GAP:
+            return objective
+        value = min(bound, cutoff) * self.columns.scale
+        return max(value, math.ceil(value - _doubt(value))) if self.columns.whole and math.isfinite(value) else value
+
+    def root(self) -> Node:
+        """The node of all plans, with its bound reported to the run as it grows."""
+        node = root_node(self.columns)
+        if propagate(self.columns, node) and self.fixing:
+            drop_heavy_paths(self.run, self.columns, node)
+        if propagate(self.columns, node):
+            survey(self.run, self.columns, node)
+        self.tighten(node, at_root=True)
+        return node
+
+    def tighten(self, node: Node, at_root: bool = False) -> None:
+        """Raise the node's bound, to infinity if it holds no plan below the cutoff, and drop the pairs it rules out."""
+        if not propagate(self.columns, node):
+            node.bound = math.inf
+            return
+        reached = -math.inf
+        for round in range(_ROOT_ROUNDS if at_root else _ROUNDS):
+            before, pairs = node.bound, node.pairs
+            ascent = improve(self.run, self.columns, node, min(self.cutoff, self._ceiling))
+            offer_if_better(self.run, self.columns, node, self.cutoff)
+            room = min(self.cutoff, self._ceiling) - ascent.bound
+            lift = fix(self.run, self.columns, node, room) if self.fixing and room > 0 else 0.0
+            node.bound = max(node.bound, ascent.bound + lift) if lift < room else math.inf
+            if at_root:
+                self.run.raise_bound(self.proven(node.bound), "lagrangian")
+                if E("V", 0):
+                    print(
+                        round,
+                        node.blur,
+                        ascent,
+                        node.bound,
+                        self.cutoff,
+                        len(node.columns),
+                        node.pairs,
+                        self.run.seconds,
+                    )
+            if node.bound >= self.cutoff or (at_root and self.run.closed):
+                return
+            gap = min(room, _WIDEST_GAP * max(node.bound, 1.0))
+            climbing = not ascent.settled and (ascent.bound < before or ascent.bound > reached + 0.02 * gap)
+            reached = ascent.bound
+            if climbing and round % 4 < 3:
+                continue
+            blurred = self._sharpen(node, ascent.hides, gap)
+            cut = separate(self.columns, node) and (round == 0 or node.bound > before + 0.03 * gap)
+            if not (
+                blurred or cut or climbing or node.pairs < SH * pairs or room < SH * (self.cutoff - before) < math.inf
+            ):
+                return
+
+    def _sharpen(self, node: Node, hides: float, gap: float) -> bool:
+        """Suit the node's smoothing to its gap. True if it has hidden too much."""
+        wanted = node.blur * math.sqrt(_HIDDEN * gap / max(hides, _HIDDEN * gap / 4))
+        node.blur = max(0.3 * node.blur, min(wanted, BL * gap / self.run.problem.p), 1e-12)
+        return hides > 2 * _HIDDEN * gap
+
+
+def _doubt(value: float) -> float:
+    return 1e-6 + _PRECISION * abs(value)

@@ -1,0 +1,197 @@
+"""The search under ``center`` and ``diameter``. The optimum is one of the distances, and is found by bisection."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from lizard_opt._arrays import Bools, Floats, Ints
+from lizard_opt.budget import Budget, Stop
+from lizard_opt.plan import Plan
+from lizard_opt.problem import Problem
+from lizard_opt.result import Progress
+from lizard_opt.rules import MaxDistance, Pin, Rule, StayClose
+from lizard_opt.run import Run
+from lizard_opt.space.graph import Graph
+
+from ..mip import OutOfTime, Settings
+from ..variants import variant
+from . import primal
+from .additive import Search
+from .aids import Aids
+from .relaxation import Relaxation
+
+# Is there a plan within this distance? It is offered to the run, if so. None stands for no answer.
+Test = Callable[[float], bool | None]
+
+
+def has_prices(problem: Problem) -> bool:
+    """Whether rules add to the objective, which is then no distance."""
+    return any(r.price if type(r) is StayClose else type(r).cost is not Rule.cost for r in problem.rules)
+
+
+def distance_table(problem: Problem) -> Floats:
+    """Units × candidates for ``center``; for ``diameter``, units × units, in the longer direction."""
+    units = np.arange(problem.n)
+    if problem.objective.centered:
+        return problem.distances.block(units, problem.candidates)
+    table = problem.distances.block(units, units)
+    return np.asarray(np.maximum(table, table.T))
+
+
+def bisect(run: Run, table: Floats, test: Test, source: str, precision: float = 0.0) -> bool:
+    """Close in on the optimum from both sides, to within `precision`. True if no distance has a plan.
+
+    The test gets a limit halfway between two distances, so that rounding cannot matter.
+    """
+    levels = np.unique(table[np.isfinite(table)])
+    levels = levels[np.diff(levels, prepend=-1.0) > 1e-8 * levels]
+    low, high = max(0, int(levels.searchsorted(run.bound or 0.0, "right")) - 1), len(levels)
+    while not run.closed:
+        if run.objective is not None:
+            high = min(high, int(levels.searchsorted(run.objective * (1 + 1e-12), "right")) - 1)
+        if low >= high or (high < len(levels) and levels[low] >= (1 - precision) * levels[high]):
+            break
+        middle = (low + high) // 2 if run.objective is not None or precision else high - 1
+        verdict = test(float(levels[middle : middle + 2].mean() if middle + 1 < len(levels) else 2 * levels[-1] + 1))
+        if verdict is None:
+            break
+        low, high = (low, middle) if verdict else (middle + 1, high)
+        if low < len(levels):
+            run.raise_bound(float(levels[low]), source)
+    return low == len(levels)
+
+
+def relaxed_radius(run: Run) -> Test:
+    """A test by the Lagrangian bound alone: its True proves nothing."""
+
+    def test(radius: float) -> bool:
+        trial = Run(_within(run.problem, radius), run.solver, _share(run, _FirstPlan(run.budget.stop)))
+        return Relaxation(trial).root().bound < math.inf or trial.incumbent is not None
+
+    return test
+
+
+def searched_radius(run: Run, aids: Aids) -> Test:
+    """A test by the search for a sum of distances, which ends at its first plan."""
+
+    def test(radius: float) -> bool | None:
+        stop = _FirstPlan(run.budget.stop)
+
+        def watch(progress: Progress) -> None:
+            if progress.plan is not None:
+                stop.request()
+                _adopt(run, aids, progress.plan, progress.source)
+
+        trial = Run(_within(run.problem, radius), run.solver, _share(run, stop), watch)
+        try:
+            if Search(trial, aids, {}).solve():
+                return False
+        except OutOfTime:
+            pass
+        return True if trial.incumbent is not None else None
+
+    return test
+
+
+def modelled_diameter(run: Run, aids: Aids, table: Floats) -> Test:
+    """A test by the labelled model, in which units too far apart exclude each other."""
+    import pyomo.environ as pyo
+
+    from ..build import build_model
+    from ..pairs import require_room
+    from ..solving import optimize
+
+    problem, ids, names = run.problem, run.problem.units.ids, run.problem.district_names
+
+    def test(diameter: float) -> bool | None:
+        far = table > diameter
+        clique = _far_apart(far)
+        if len(clique) > problem.p:
+            return False
+        pinned = clique if problem.interchangeable else clique[:0]  # these may as well open districts 1, 2, …
+        barred = np.zeros((problem.n, problem.p), dtype=np.bool_)
+        barred[:, : len(pinned)] = far[:, pinned]
+        if barred.all(axis=1).any():
+            return False
+        pins = [Pin(ids[unit], name) for unit, name in zip(pinned, names, strict=False)]
+        bare = variant(
+            problem, objective="cut", cut_weights=Graph.from_pairs(problem.n, []), rules=[*problem.rules, *pins]
+        )
+        require_room(int(far.sum()) // 4 + problem.n * problem.p)
+        model = build_model(bare, formulation="labelled", contiguity=aids.contiguity, expired=lambda: run.expired)
+        model.too_far = rows = pyo.ConstraintList()
+        for g, name in enumerate(names):
+            z = [model.z[unit, name] for unit in ids]
+            for i in np.flatnonzero(barred[:, g]):
+                z[i].setub(0)
+            for members in _cliques(run, far & ~barred[:, g] & ~barred[:, g, None]):
+                rows.add(sum(z[i] for i in members) <= 1)
+        outcome, plan = optimize(model, Settings.of(run, engine=aids.engine))
+        if plan is None:
+            return False if outcome.status == "infeasible" else None
+        _adopt(run, aids, plan, aids.engine)
+        return True
+
+    return test
+
+
+def _far_apart(far: Bools) -> Ints:
+    """A large set of units, each too far from all the others."""
+    best: list[int] = []
+    for first in np.argsort(-far.sum(axis=1), kind="stable")[:30].tolist():
+        chosen, left = [first], np.flatnonzero(far[first])
+        while len(left):
+            chosen.append(int(left[far[np.ix_(left, left)].sum(axis=1).argmax()]))
+            left = left[far[chosen[-1], left]]
+        best = max(best, chosen, key=len)
+    return np.array(best)
+
+
+def _cliques(run: Run, far: Bools) -> list[list[int]]:
+    """Sets of units, each too far from all the others, that together cover all such pairs."""
+    uncovered, cliques = far.copy(), []
+    for first in range(len(far)):
+        if run.expired:
+            raise OutOfTime
+        while uncovered[first].any():
+            chosen, left, gain = [first], far[first].copy(), uncovered[first].astype(np.int64)
+            while left.any():
+                chosen.append(int(np.where(left, gain, -1).argmax()))
+                left &= far[chosen[-1]]
+                gain += uncovered[chosen[-1]]
+            uncovered[np.ix_(chosen, chosen)] = False
+            cliques.append(chosen)
+    return cliques
+
+
+class _FirstPlan(Stop):
+    """Ends one trial, or all of them when the run's own stop is requested."""
+
+    def __init__(self, outer: Stop) -> None:
+        self._outer, self._found = outer, False
+
+    @property
+    def requested(self) -> bool:  # type: ignore[override]
+        return self._found or self._outer.requested
+
+    def request(self) -> None:
+        self._found = True
+
+
+def _share(run: Run, stop: Stop) -> Budget:
+    return replace(run.budget, time_limit=run.remaining if math.isfinite(run.remaining) else None, stop=stop)
+
+
+def _within(problem: Problem, radius: float) -> Problem:
+    return variant(problem, objective="inertia", rules=[*problem.rules, MaxDistance(radius)])
+
+
+def _adopt(run: Run, aids: Aids, plan: Plan, source: str) -> None:
+    """Take a trial's plan, with its centers and with the best ones, and let the heuristics improve it."""
+    run.offer(plan, source)
+    run.offer(run.problem.plan(plan.labels), source)
+    primal.improve(run, aids, plan)

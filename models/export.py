@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from pyomo.common.gc_manager import PauseGC
+from pyomo.opt import ProblemFormat
+from pyomo.repn.plugins.lp_writer import LPWriter
 
 from lizard_opt.errors import InputError, Unsupported, listed
 from lizard_opt.io.atomic import write_whole
@@ -36,9 +38,12 @@ def export_model(
     model = _model(source, formulation)
     with write_whole(path) as draft, PauseGC():
         options: dict[str, Any] = {"labeler": _Labels()}
-        if path.suffix.lower() == ".mps":
+        if path.suffix.lower() == ".lp":
+            with draft.open("w", encoding="ascii", newline="") as stream:
+                LPWriter().write(model, stream, **options)
+        else:
             options["skip_objective_sense"] = sense(model) > 0  # not every reader knows that section
-        model.write(str(draft), format=path.suffix.lower()[1:], io_options=options, int_marker=True)
+            model.write(str(draft), format=ProblemFormat.mps, io_options=options, int_marker=True)
     return path
 
 

@@ -13,8 +13,8 @@ from ..errors import InputError, listed
 from ..sites import Sites
 from ..space import crs as crs_module
 from ..units import Units
-from . import columns, geometry
-from .matching import companion, find_ids, id_label, sentence, spelled
+from . import columns, files, geometry
+from .matching import companion, find_ids, id_label, sentence, site_id, spelled
 from .options import ReadOptions
 from .table import Table, key
 
@@ -42,7 +42,7 @@ def read_centers(source: Any, units: Units) -> Sites:
         units.positions((ids[at] for at in np.flatnonzero(bare & (unit < 0))), where)
     namesakes = np.flatnonzero((unit >= 0) & ~bare)
     for at in namesakes[~_lies_at(xy[namesakes], unit[namesakes], units)]:
-        unit[at], ids[at] = -1, _unused(f"site {ids[at]}", units, ids)
+        unit[at], ids[at] = -1, _unused(site_id(ids[at]), units, ids)
     xy[unit >= 0] = units.xy[unit[unit >= 0]]
     xy[np.isnan(xy).any(axis=1)] = units.xy.mean(axis=0)  # only drawn: a distance file measures these
     ids = [name if at < 0 else units.ids[at] for name, at in zip(ids, unit, strict=True)]
@@ -72,7 +72,7 @@ def _ids(table: Table, units: Units, located: bool) -> list[str]:
     elif label is None:
         label = id_label(table, units)
     if label is None:
-        return [_unused(f"site {k + 1}", units, []) for k in range(len(table))]
+        return [_unused(site_id(k + 1), units, []) for k in range(len(table))]
     ids = table.texts(label)
     if wrong := [k for k, name in enumerate(ids) if not name] or list(np.flatnonzero(pd.Index(ids).duplicated(False))):
         raise InputError(
@@ -94,6 +94,11 @@ def _in_plane(places: geometry.Places, table: Table, units: Units) -> Floats:
     there = np.flatnonzero(np.isfinite(xy).all(axis=1))
     if not units.located or not len(there):
         return np.full_like(xy, np.nan)
+    if places.shapes is not None:
+        import shapely
+
+        with files.damaged(table.name, "shapes"):
+            xy[there] = shapely.get_coordinates(shapely.point_on_surface(shapely.make_valid(places.shapes[there])))
     crs = places.crs
     if table.geometry is None and crs is not None and projection.source is not None:
         own = crs_module.parse_crs(projection.source)

@@ -24,11 +24,17 @@ def unit_ids(table: Table, options: ReadOptions) -> tuple[tuple[str, ...], str |
     """Each row's id, and the column that holds them, if one does."""
     if options.id == ROW_NUMBERS and table.find(ROW_NUMBERS) is None:
         return _row_numbers(table), None
-    label = id_column(table, options) if options.id is None else table.column(options.id, "--id")
+    index = table.frame.index
+    labelled = index.nlevels == 1 and (index.name is not None or index.dtype.kind == "O")
+    asked = options.id is not None and labelled and key(options.id) == key(index.name) and not table.find(options.id)
+    label = None
+    if options.id is not None and not asked:
+        label = table.column(options.id, "--id")
+    elif not asked:
+        label = table.find(*names.IDS) if labelled and index.is_unique else id_column(table, options)
     if label is not None:
         return checked_ids(table.texts(label), table, f"the column {label!r}"), str(label)
-    index = table.frame.index
-    if table.name == "the table" and index.is_unique:
+    if asked or ((labelled or table.name == "the table") and index.is_unique):
         return checked_ids(as_strings(pd.Series(list(index))).to_pylist(), table, "the index"), None
     table.note(f"No column of {table.name} looks like ids, so the {table.noun}s are numbered from 1. --id names one.")
     return _row_numbers(table), None
@@ -36,7 +42,7 @@ def unit_ids(table: Table, options: ReadOptions) -> tuple[tuple[str, ...], str |
 
 def _row_numbers(table: Table) -> tuple[str, ...]:
     """Counted before any row is left out, so that filters do not change them."""
-    counted = table.name != "the table" and table.frame.index.dtype.kind == "i"
+    counted = table.name != "the table" and table.frame.index.dtype.kind == "i" and table.frame.index.is_unique
     return tuple(map(str, (table.frame.index + 1 if counted else table.rows).tolist()))
 
 
@@ -44,7 +50,7 @@ def id_column(table: Table, options: ReadOptions) -> Any:
     """A column named like an id; else a code or first column whose values tell the rows apart; else None."""
     if (label := table.find(*names.IDS)) is not None:
         return label
-    taken = {*map(key, options.columns), *names.WEIGHTS, *names.SHAPES, *sum((*names.DEGREES, *names.PLANE), ())}
+    taken = {*map(key, options.columns), *names.WEIGHTS, *names.SHAPES, *names.COORDINATES}
     free = [label for label in table.labels if key(label) not in taken and not _degree_stem(label)]
     suffixed = [
         label for label in free if re.search(r"(?i:[\W_](id|nr|no|code)\W*$|^geoid|^id[\W_])|[a-z]I[Dd]$", str(label))
@@ -98,7 +104,9 @@ def coordinate_columns(table: Table, options: ReadOptions) -> tuple[Any, Any] | 
         pairs.reverse()
     if len(pairs) > 1:
         table.note(f"The coordinates are {listed(pairs[0])}, not {listed(pairs[1])}. --x and --y choose others.")
-    return pairs[0] if pairs else _stemmed_pair(table)
+    if pairs and key(pairs[0][0]) != "cx":  # GerryChain's C_X is in degrees as a rule, but does not say so
+        return pairs[0]
+    return _stemmed_pair(table) or next(iter(pairs), None)
 
 
 def _usual_pairs(table: Table) -> Iterator[tuple[Any, Any]]:

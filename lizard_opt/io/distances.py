@@ -14,8 +14,8 @@ from .._arrays import Floats, Ints
 from ..errors import InputError, listed, number
 from ..units import Units
 from . import files
-from .matching import companion, end_labels, find_ids, left_out, sentence, spelled
-from .table import Table, unmarked
+from .matching import companion, distinct_ids, end_labels, find_ids, left_out, sentence, site_id, spelled
+from .table import Table
 
 _VALUES = ("distance", "dist", "km", "miles", "length", "time", "minutes", "duration", "cost", "value")
 
@@ -92,23 +92,21 @@ def is_matrix(table: Table, ids: Sequence[str]) -> bool:
     """Whether the columns are named by ids."""
     headings = spelled(table.labels[1:])
     bare = {name.lstrip("0") for name in ids}
-    if not table.header and table.labels == list(range(len(table.labels))) and len(table.labels) <= 3:
-        return False  # a list of pairs or triples
+    if table.labels in ([0, 1], [0, 1, 2]) and table.frame.shape != (len(ids),) * 2:
+        return False  # pairs or triples under pandas' default names
     known = (find_ids(headings, ids) >= 0) | np.array([heading.lstrip("0") in bare for heading in headings], bool)
     return bool(2 * known.sum() > len(headings))
 
 
-def matrix_cells(table: Table) -> tuple[list[str], list[str], Floats]:
+def matrix_cells(table: Table, ids: Sequence[str]) -> tuple[list[str], list[str], Floats]:
     """The ids of the rows and of the columns, and the cells."""
     labels = table.labels
-    if not table.header and (table.name.startswith("the ") and spelled(labels[:1])[0] in spelled(table.frame.index)):
-        rows, columns = spelled(table.frame.index), spelled(labels)
-    elif not table.header and table.frame.index.dtype.kind not in "iu":
+    if not table.header and (table.frame.index.dtype.kind not in "iu" or spelled(labels[:1])[0] in ids):
         rows, columns = spelled(table.frame.index), spelled(labels)
     else:
         rows, columns, labels = table.texts(labels[0]), spelled(table.header[1:] or labels[1:]), labels[1:]
-    for edge, ids in (("row", rows), ("column", columns)):
-        if twice := [name for name, times in Counter(ids).items() if times > 1]:
+    for edge, found in (("row", rows), ("column", columns)):
+        if twice := [name for name, times in Counter(found).items() if times > 1]:
             raise InputError(f"{sentence(table.name)} has more than one {edge} for {listed(twice)}. Keep one.")
     if not table.header or table.frame[labels[0]].dtype == object:
         return rows, columns, np.column_stack([table.numbers(label) for label in labels])
@@ -134,8 +132,8 @@ def value_label(table: Table, ends: tuple[Any, Any], usual: Sequence[str]) -> An
 def _from_table(table: Table, units: Units, location_ids: Sequence[str]) -> Floats:
     values = np.full((len(location_ids),) * 2, np.nan)
     if is_matrix(table, [*location_ids, *left_out(units)]):
-        row_ids, column_ids, cells = matrix_cells(table)
-        rows, columns = find_ids(row_ids, location_ids), find_ids(column_ids, location_ids)
+        row_ids, column_ids, cells = matrix_cells(table, location_ids)
+        rows, columns = find_ids(row_ids, location_ids), _find_centers(column_ids, units, location_ids)
         _refuse_absent(table, units, np.r_[rows, columns], row_ids + column_ids)
         if len(row_ids) == len(column_ids):
             _refuse_absent(table, units, rows, row_ids)
@@ -143,10 +141,10 @@ def _from_table(table: Table, units: Units, location_ids: Sequence[str]) -> Floa
         return values
     ends = end_labels(table, units)
     cells = table.numbers(value_label(table, ends, _VALUES))
-    codes, ids = pd.factorize(pd.Series(pa.concat_arrays([unmarked(table.strings(e)) for e in ends]), dtype="str"))
-    found = find_ids(list(ids), location_ids)
-    _refuse_absent(table, units, found, list(ids))
-    rows, columns = found[codes].reshape(2, -1)
+    (starts, from_ids), (stops, to_ids) = (distinct_ids(table, label) for label in ends)
+    rows, columns = find_ids(from_ids, location_ids), _find_centers(to_ids, units, location_ids)
+    _refuse_absent(table, units, np.r_[rows, columns], from_ids + to_ids)
+    rows, columns = rows[starts], columns[stops]
     used = np.flatnonzero((rows >= 0) & (columns >= 0) & ~np.isnan(cells))
     values[rows[used], columns[used]] = cells[used]
     if len(clash := used[values[rows[used], columns[used]] != cells[used]]):
@@ -156,6 +154,14 @@ def _from_table(table: Table, units: Units, location_ids: Sequence[str]) -> Floa
             f"{location_ids[a]} to {location_ids[b]} ({table.rows_at((rows == a) & (columns == b))}). Keep one."
         )
     return values
+
+
+def _find_centers(ids: list[str], units: Units, location_ids: Sequence[str]) -> Ints:
+    """Where the centers' side lists the sites alone, an id that a site shares with a unit means the site."""
+    found = find_ids(ids, location_ids)
+    sites = find_ids([site_id(name) for name in ids], location_ids)
+    whole = len(np.unique(found[(found >= 0) & (found < len(units))])) == len(units)
+    return found if whole or (sites < len(units)).all() else np.where(sites >= len(units), sites, found)
 
 
 def _refuse_absent(table: Table, units: Units, found: Ints, ids: list[str]) -> None:

@@ -99,7 +99,9 @@ def write_layer(geoframe: Any, path: PathLike) -> None:
                 raise OSError(str(error)) from error
             plain.replace(draft)
         else:
-            text = layer.to_crs("EPSG:4326").to_json(drop_id=True, ensure_ascii=False, default=as_text)
+            layer = layer.to_crs("EPSG:4326")
+            layer[layer.geometry.name] = layer.orient_polygons()  # counterclockwise, as RFC 7946 prescribes
+            text = layer.to_json(drop_id=True, ensure_ascii=False, default=as_text)
             draft.write_text(text, encoding="utf-8", errors="backslashreplace")
 
 

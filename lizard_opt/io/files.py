@@ -24,13 +24,14 @@ MAX_RATIO = 500  # beyond `_SMALL` bytes, real data never packs this well
 _SMALL = 50_000_000
 
 _PACKERS: dict[bytes, Callable[[Path], Any]] = {b"\x1f\x8b": gzip.open, b"BZh91AY": bz2.open, b"\xfd7zXZ": lzma.open}
+# Each that goes to GDAL holds a zero byte, beyond which its drivers for linked files do not look for their names.
 _SIGNATURES = {
-    b"PK\x03\x04": "zip",
-    b"PK\x05\x06": "zip",
-    b"PAR1": "parquet",
-    b"SQLite format 3\0": "geopackage",
-    b"\0\0\x27\x0a": "shapefile",
-    b"fgb\x03fgb\0": "flatgeobuf",
+    rb"PK\x03\x04|PK\x05\x06": "zip",
+    rb"PAR1[\x00-\x1f]": "parquet",
+    rb"SQLite format 3\0": "geopackage",
+    rb"\0\0\x27\x0a": "shapefile",
+    rb"(?s)fgb\x03fgb.{4}\0": "flatgeobuf",
+    rb"(?s)\0.{5}OSMHeader": "pbf",
 }
 _REFUSED = {
     rb"\xd0\xcf\x11\xe0": "is an old or password-protected Excel file. Save it as a plain .xlsx or as CSV.",
@@ -122,17 +123,15 @@ def refuse_cells(cells: int, name: str) -> None:
 
 
 def file_format(path: Path) -> str:
-    """What a file is, by its content: a name in `_SIGNATURES`, or xlsx, pbf, json, xml or text."""
+    """What a file is, by its content: a name in `_SIGNATURES`, or xlsx, json, xml or text."""
     with damaged(path.name, "a file"), path.open("rb") as stream:
         head = stream.read(4096)
     for pattern, reason in _REFUSED.items():
         if re.match(pattern, head):
             raise InputError(f"{path.name} {reason}")
-    kind = next((kind for signature, kind in _SIGNATURES.items() if head.startswith(signature)), None)
+    kind = next((kind for signature, kind in _SIGNATURES.items() if re.match(signature, head)), None)
     if kind == "zip":
         return _zip_format(path)
-    if re.match(rb"(?s)\0.{5}OSMHeader", head):
-        return "pbf"
     start = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe\x1e \t\r\n")
     if kind is None and re.match(rb'((```|//).*\n\s*)?(\{\s*["}]|\[\s*[\[\]{])', start):
         return "json"

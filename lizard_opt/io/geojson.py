@@ -22,7 +22,9 @@ from .text import decode
 def read_json(path: Path, options: ReadOptions, most: int) -> Any:
     """A `Table` or a networkx graph."""
     notes: list[str] = []
-    document = _parse(decode(path.read_bytes(), path.name, options, notes), path.name)
+    text = decode(path.read_bytes(), path.name, options, notes)
+    files.refuse_count(text.count('"Feature"'), path.name, most)
+    document = _parse(text, path.name)
     with files.damaged(path.name, "GeoJSON, a graph or a list of records"):
         if isinstance(document, dict) and "nodes" in document:
             return _graph(document, path.name)

@@ -25,7 +25,7 @@ def from_graph(graph: Any, options: ReadOptions, name: str) -> Units:
     table, options = _node_table(graph, options, name)
     table = geometry.with_geometry(table, options)
     whole, table = table, table.keep(rows.selected(table, options))
-    places = geometry.locate(table, options) if len(table) and not options.no_coordinates else None
+    places = geometry.locate(table, options) if len(table) else None
     if places is not None:
         keep = rows.located(places.xy, table, options, table.rows_at)
         table = table.keep(keep)

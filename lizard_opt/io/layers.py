@@ -116,4 +116,4 @@ def read_parquet(path: Path, most: int) -> Table:
             cells.validate(full=True)
             frame = cells.to_pandas(integer_object_nulls=True)
     named = [name for name in frame.index.names if name is not None and name not in frame.columns]
-    return Table.of((frame.reset_index(named) if named else frame).reset_index(drop=True), path.name)
+    return Table.of(frame.reset_index(named) if named else frame, path.name)

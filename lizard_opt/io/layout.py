@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from .._arrays import Ints
 from ..errors import InputError
-from .names import HEADINGS
+from .names import COORDINATES, HEADINGS
 from .options import ReadOptions
 from .table import SPACES, Table, as_strings, as_text, key, unmarked
 
@@ -124,11 +124,15 @@ def _footer_kind(table: Table, last: list[str]) -> str | None:
         not cell and np.mean(np.asarray(pc.not_equal(as_strings(above.iloc[:, k]), ""))) > 0.5
         for k, cell in enumerate(last)
     )
-    sums = [found for k, cell in enumerate(last) if cell and (found := _is_total(table, k)) is not None]
-    # A customer may be called Total: the name alone proves nothing.
-    if (gaps and any(sums)) or (named and ((sums and all(sums)) or (gaps and _TOTAL.fullmatch(cells[0].rstrip(":"))))):
-        return "a totals row"
-    return None
+    sums = {k: found for k, cell in enumerate(last) if cell and (found := _is_total(table, k)) is not None}
+    # A customer may be called Total: the name alone proves nothing, and a place of its own disproves it.
+    if any(key(table.frame.columns[k]) in COORDINATES and not found for k, found in sums.items()):
+        return None
+    proven = sums and all(sums.values()) and (named or gaps)
+    likely = (
+        named and gaps >= min(2, len(last) - 2) > 0 and (any(sums.values()) or _TOTAL.fullmatch(cells[0].rstrip(":")))
+    )
+    return "a totals row" if proven or likely else None
 
 
 def _is_total(table: Table, k: int) -> bool | None:

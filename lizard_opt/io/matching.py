@@ -38,9 +38,13 @@ def companion(source: Any, units: Units, what: str, most: int | None = None) -> 
 
 
 def _is_data(header: tuple[str, ...], units: Units) -> bool:
-    if all(key(cell) in names.HEADINGS for cell in header):
+    """Whether a first row names units, and is not the top edge of a matrix."""
+    known = find_ids(header, units.ids, units.index) >= 0
+    edge = len(header) > max(3, len(units)) and known[1:].all()
+    if edge or all(key(cell) in names.HEADINGS for cell in header):
         return False
-    return header[0] in units.index or (header[0].isdigit() and header[0].zfill(len(units.ids[0])) in units.index)
+    coded = header[0].isdigit() or (len(header) in (2, 3) and known[1] and any(map(str.isdigit, header[0])))
+    return bool(known[0] or (coded and (len(header) <= 3 or not known[1:].all())))
 
 
 def _listed_rows(rows: Iterable[Any], what: str) -> Any:
@@ -48,7 +52,10 @@ def _listed_rows(rows: Iterable[Any], what: str) -> Any:
         items = sorted(rows, key=str) if isinstance(rows, set | frozenset) else list(rows)
         if items and all(isinstance(item, Mapping) for item in items):
             return pd.DataFrame(items)
-        return pd.DataFrame([[item] if np.isscalar(item) else list(item) for item in items], dtype=object)
+        cells = [[item] if np.isscalar(item) else list(item) for item in items]
+        if len(set(map(len, cells))) > 1:
+            raise InputError(f"The rows in the list of {what} differ in length. Give as many values in each.")
+        return pd.DataFrame(cells, dtype=object).rename(columns=lambda k: f"column {k + 1}")
 
 
 def spelled(ids: Iterable[object]) -> list[str]:
@@ -72,12 +79,23 @@ def _loosely(name: str) -> str:
 
 def unit_positions(table: Table, label: Any, units: Units) -> Ints:
     """The unit in each row of a column; -1 for one that reading the units left out on request."""
-    codes, distinct = pd.factorize(pd.Series(unmarked(table.strings(label)), dtype="str"))
-    texts = list(distinct)
+    codes, texts = distinct_ids(table, label)
+    return positions_of(texts, units, table.name)[codes]
+
+
+def distinct_ids(table: Table, label: Any) -> tuple[Ints, list[str]]:
+    """The ids in a column, each once, and each row's position among them."""
+    encoded = unmarked(table.strings(label)).dictionary_encode()
+    codes, texts = np.asarray(encoded.indices, dtype=np.int64), encoded.dictionary.to_pylist()
     if "" in texts:
         blank = table.rows_at(codes == texts.index(""))
         raise InputError(f"The id in the column {label!r} is blank in {blank} of {table.name}. Fill it in.")
-    return positions_of(texts, units, table.name)[codes]
+    return codes, texts
+
+
+def site_id(name: object) -> str:
+    """The id of a site that has none, or whose own is taken by a unit."""
+    return f"site {name}"
 
 
 def positions_of(texts: Sequence[str], units: Units, where: str) -> Ints:

@@ -14,6 +14,7 @@ PLANE = (
     ("x", "easting", "xcoord", "xcoordinate", "coordx", "pointx", "centroidx", "cx", "rechtswert", "east", "xkm", "xm"),
     ("y", "northing", "ycoord", "ycoordinate", "coordy", "pointy", "centroidy", "cy", "hochwert", "north", "ykm", "ym"),
 )
+COORDINATES = frozenset((*DEGREES[0], *DEGREES[1], *PLANE[0], *PLANE[1]))
 SHAPES = ("geometry", "wkt", "geom", "thegeom", "wktgeom", "shape")
 WEIGHTS = (
     *("weight", "weights", "population", "pop", "totpop", "totalpop", "totalpopulation", "pop10", "pop20", "pop100"),
@@ -34,6 +35,6 @@ ENDS = (
     ("unit", "center"),
 )
 DISTRICTS = ("district", "districtid", "territory", "assignment", "zone", "region", "cluster", "label", "part")
-HEADINGS = frozenset(
-    (*IDS, *CODES, *DEGREES[0], *DEGREES[1], *PLANE[0], *PLANE[1], *SHAPES, *WEIGHTS, *DISTRICTS, "center", "distance")
-) | {name for pair in ENDS for name in pair}
+HEADINGS = frozenset((*IDS, *CODES, *COORDINATES, *SHAPES, *WEIGHTS, *DISTRICTS, "center", "distance")) | {
+    name for pair in ENDS for name in pair
+}

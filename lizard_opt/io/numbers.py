@@ -38,9 +38,15 @@ def matching(texts: Any, pattern: str) -> Bools:
 
 
 def decimal_marks(texts: Any) -> set[str]:
-    """The decimal marks that some entry shows beyond doubt."""
+    """The decimal marks that a column shows beyond doubt; none if it holds anything but numbers."""
     point, comma = matching(texts, _pattern(".")), matching(texts, _pattern(","))
+    if not (point | comma | _blank(texts)).all():
+        return set()
     return {mark for mark, shown in ((".", point & ~comma), (",", comma & ~point)) if shown.any()}
+
+
+def _blank(texts: Any) -> Bools:
+    return np.asarray(pc.is_in(pc.utf8_lower(texts), pa.array(BLANKS, texts.type)), dtype=np.bool_)
 
 
 def parse_numbers(
@@ -53,8 +59,7 @@ def parse_numbers(
     """
     if decimal != "," and (plain := _plain(texts)) is not None and (decimal or _shows_point(texts, plain)):
         return plain
-    blank = np.asarray(pc.is_in(pc.utf8_lower(texts), pa.array(BLANKS, texts.type)), dtype=np.bool_)
-    bare = _bare(texts)
+    blank, bare = _blank(texts), _bare(texts)
     fits = {mark: matching(bare, _pattern(mark)) | blank for mark in ".,"}
 
     def shown(wrong: Bools) -> str:
@@ -105,7 +110,7 @@ def _looks_grouped(bare: Any, either: Bools, example: str, decimal: str | None) 
 
 def _bare(texts: Any) -> Any:
     """Without one currency sign throughout, spreadsheet text marks, and other ways to write a minus."""
-    if not matching(texts, r"[^\d.,+-]").any():
+    if not matching(texts, r"[^\d.,+-]|.-$").any():
         return texts
     signs = set(re.findall(_CURRENCY, "".join(texts.filter(matching(texts, _CURRENCY)).to_pylist())))
     steps = [(r"^'", ""), (r'^="(.*)"$', r"\1"), ("^[−–]", "-"), (r"^\((.*)\)$|^([\d.,]+)-$", r"-\1\2")]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from ..errors import InputError, listed
 from ..space.graph import Graph
 from ..units import Units
 from .distances import is_matrix, matrix_cells, value_label
+from .files import damaged
 from .matching import companion, end_labels, positions_of, sentence, spelled, unit_positions
 from .sources import is_graph
 from .table import Table
@@ -37,11 +38,13 @@ def _pairs(source: Any, units: Units, what: str, valued: bool) -> tuple[Ints, Fl
         isinstance(source, np.ndarray) and source.shape == (len(units),) * 2 and len(units) > 3
     ):
         return _from_array(source, units, what)
-    source = getattr(source, "neighbors", source) if hasattr(source, "cardinalities") else source  # PySAL weights
-    if isinstance(source, Mapping):
-        source = _rows(source, valued)
-    elif hasattr(source, "_adjdict") or hasattr(source, "_viewer"):  # a graph's edges
+    if hasattr(source, "cardinalities"):  # PySAL's weights
+        source = source.neighbors
+    if isinstance(source, Set):  # such as a graph's edges, which are also a mapping
         source = list(source)
+    elif isinstance(source, Mapping):
+        with damaged(f"The dict of {what}", "pairs of ids"):
+            source = _rows(source, valued)
     found = companion(source, units, what, most=50_000_000)
     if is_graph(found):
         positions_of(spelled(found), units, f"the graph of {what}")
@@ -73,7 +76,7 @@ def _from_table(table: Table, units: Units, valued: bool) -> tuple[Ints, Floats]
     if not len(table):
         return np.zeros((0, 2), dtype=np.int64), np.zeros(0)
     if is_matrix(table, units.ids):
-        rows, columns, cells = matrix_cells(table)
+        rows, columns, cells = matrix_cells(table, units.ids)
         u, v = np.nonzero(np.nan_to_num(cells))
         ends = positions_of(rows, units, table.name)[u], positions_of(columns, units, table.name)[v]
         return np.column_stack(ends), cells[u, v]

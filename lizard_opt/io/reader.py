@@ -56,7 +56,7 @@ def read(
         y: The column of y or latitude.
         crs: The coordinates' CRS, such as ``EPSG:4326``. It overrides the file's; ``none`` takes them as they are.
         swap_xy: Exchange x and y, for files that have latitude and longitude the wrong way round.
-        no_coordinates: Read ids and weights alone; distances or neighbors then come from other files.
+        no_coordinates: Accept a table of ids and weights alone, when distances or neighbors come from other files.
         weight: The columns to balance. Without any, each unit weighs 1.
         missing_weight: Count blank weights as ``zero``, or ``drop`` those units.
         missing_location: ``drop`` the rows that have no coordinates or shape.

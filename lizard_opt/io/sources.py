@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from zipfile import is_zipfile
 
 import pandas as pd
 
@@ -16,6 +17,13 @@ from . import files
 from .layout import distinct
 from .options import ReadOptions
 from .table import Table
+
+_FORMAT_OPTIONS = {
+    "sheet": ("xlsx",),
+    "layer": ("xlsx", "geopackage"),
+    "delimiter": ("text",),
+    "header_row": ("text", "xlsx"),
+}
 
 
 def is_path(source: object) -> bool:
@@ -44,7 +52,9 @@ def opened(source: Any, options: ReadOptions, most: int | None = None) -> Iterat
     elif is_path(source):
         path, options = split_part(source, options)
         with files.open_source(path, options.layer) as unpacked:
-            found = _read_file(unpacked, options, most)
+            kind = files.file_format(unpacked)
+            _refuse_idle_options(options, kind, path)
+            found = _read_file(unpacked, kind, options, most)
             yield _settled(found, options, most) if isinstance(found, Table) else found
     else:
         yield _settled(Table.of(_frame(source), "the table"), options, most)
@@ -60,6 +70,8 @@ def load_table(source: Any, options: ReadOptions | None = None, most: int | None
 
 def _settled(table: Table, options: ReadOptions, most: int) -> Table:
     files.refuse_count(len(table), table.name, most)
+    if not table.frame.columns.is_unique:
+        table.frame.columns, table.frame.attrs["renamed"] = distinct(tuple(table.frame.columns))
     if options.decimal:
         table.frame.attrs["decimal"] = options.decimal
     return table
@@ -81,13 +93,17 @@ def _frame(source: Any) -> Any:
     frame = source.copy()
     if isinstance(frame.columns, pd.MultiIndex):
         frame.columns = [" ".join(map(str, label)).strip() for label in frame.columns]
-    if not frame.columns.is_unique:
-        frame.columns, frame.attrs["renamed"] = distinct(tuple(frame.columns))
     return frame
 
 
-def _read_file(path: Path, options: ReadOptions, most: int) -> Any:
-    kind = files.file_format(path)
+def _refuse_idle_options(options: ReadOptions, kind: str, path: Path) -> None:
+    """An option that would change nothing was probably meant for another file."""
+    for name, kinds in _FORMAT_OPTIONS.items():
+        if getattr(options, name) is not None and kind not in kinds and not (name == "layer" and is_zipfile(path)):
+            raise InputError(f"--{name.replace('_', '-')} does not apply to {path.name} ({kind}). Leave it out.")
+
+
+def _read_file(path: Path, kind: str, options: ReadOptions, most: int) -> Any:
     if kind == "text":
         from .text import read_text
 

@@ -64,7 +64,8 @@ class Table:
 
     def find(self, *names: str) -> Any:
         """The column with the first of `names` that occurs, whatever its case, spaces and punctuation; or None."""
-        keys = {key(label): label for label in reversed(self.labels)}
+        labels = self.labels
+        keys = {key(label): label for label in reversed(labels)} | {key(n): n for n in names if n in labels}
         return next((self._single(keys[key(name)]) for name in names if key(name) in keys), None)
 
     def column(self, name: str, option: str = "") -> Any:
@@ -129,9 +130,11 @@ class Table:
     def _marks(self) -> set[str]:
         """The decimal marks that the table's columns of numbers show."""
         sample = self.frame.iloc[:: max(1, len(self) // 500)]
-        labels = [label for label in self.labels[:200] if sample[label].dtype.kind not in "iufb"]
-        cells = [value for label in labels for value in sample[label].tolist() if isinstance(value, str)]
-        return decimal_marks(pc.utf8_trim(pa.array(cells, pa.large_string()), SPACES))
+        marks: set[str] = set()
+        for label in self.labels[:200]:
+            if cells := [value for value in sample[label].tolist() if isinstance(value, str)]:
+                marks |= decimal_marks(as_strings(pd.Series(cells, dtype=object)))
+        return marks
 
     def note(self, text: str) -> None:
         if text not in self.notes:

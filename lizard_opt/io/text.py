@@ -17,11 +17,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
+from .._arrays import Ints
 from ..errors import InputError
 from . import files
 from .layout import SAMPLE, framed
 from .options import ReadOptions
-from .table import Table
+from .table import Table, as_strings
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -30,6 +31,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+Cells = tuple[Any, Ints, Ints]  # a DataFrame of text, and the line and the number of cells of each row
 _TEXT = pd.StringDtype("pyarrow", na_value=np.nan)
 
 
@@ -92,22 +94,27 @@ def read_text(path: Path, options: ReadOptions, most: int) -> Table:
     delimiter = delimiter or _delimiter(text)
     if delimiter == " ":
         text = re.sub(r"(?m)^ +| +$", "", text)
-    cells, lines = _even_cells(text, delimiter) or _ragged_cells(text, delimiter, path.name)
+    cells, lines, widths = _even_cells(text, delimiter) or _ragged_cells(text, delimiter, path.name)
     table = framed(cells, lines + first - 1, path.name, options, notes)
     table.frame.attrs["delimiter"] = delimiter
-    if delimiter == "," and len(unnamed := _overflowing(table)):
-        raise InputError(
-            f"{path.name} has more cells than headings in {table.rows_at(unnamed)}. "
-            "Put quotes around names and numbers that hold a comma, or give every column a heading."
-        )
+    if widths.min() < widths.max():
+        rows = np.searchsorted(lines, np.r_[table.header_row, table.rows] - first + 1)
+        _check_widths(table, cells.iloc[rows[1:], widths[rows[0]] :], widths[rows[1:]] < len(table.header))
     return table
 
 
-def _overflowing(table: Table) -> Any:
-    """Rows that reach beyond the last heading: a stray delimiter has shifted their cells."""
-    named = max((k + 1 for k, cell in enumerate(table.header) if cell), default=0)
-    beyond = [np.asarray(table.texts(label)) != "" for label in table.frame.columns[named:]]
-    return np.flatnonzero(np.logical_or.reduce(beyond)) if beyond else ()
+def _check_widths(table: Table, beyond: Any, short: Any) -> None:
+    """A stray or a lost delimiter shifts a row's cells into the wrong columns."""
+    long = np.zeros(len(table), dtype=bool)
+    for _, column in beyond.items():
+        long |= np.asarray(as_strings(column).to_pylist(), dtype=object) != ""
+    if long.any():
+        raise InputError(
+            f"{table.name} has more cells than headings in {table.rows_at(long)}. Put quotes around names and "
+            f"numbers that hold {table.frame.attrs['delimiter']!r}, or give every column a heading."
+        )
+    if short.any():
+        table.note(f"{table.name} has too few cells in {table.rows_at(short)}; the last columns are taken as blank.")
 
 
 def _records(text: str, delimiter: str, strict: bool = False) -> Any:
@@ -129,12 +136,13 @@ def _delimiter(text: str) -> str:
     best = max(fits, key=lambda delimiter: fits[delimiter][0])
     if fits[best][0]:
         return best
-    return (
-        " " if re.search(r"(?m)^ *\S+ +[-+]?[\d.]+ *$|\S +\S+ +[-+]?[\d.]+ *\n", sample) and fit(" ")[0] > 1.8 else ","
-    )
+    rows = [row for line in sample.split("\n")[:SAMPLE] if (row := line.split())]
+    # Spaces also stand in a list of names, such as "Depot 1" and "Depot 2".
+    columned = len(rows) > 1 and len(rows[0]) > 1 and len({row[0] for row in rows}) > 1
+    return " " if columned and re.search(r"(?m) [-+]?[\d.]+ *$", sample[:10_000]) and fit(" ")[0] > 1.8 else ","
 
 
-def _even_cells(text: str, delimiter: str) -> tuple[Any, Any] | None:
+def _even_cells(text: str, delimiter: str) -> Cells | None:
     """The quick way, for files with one row on each line and as many cells in each."""
     if delimiter == " " or f'{delimiter} "' in text or text.count('"') % 2:
         return None
@@ -153,10 +161,10 @@ def _even_cells(text: str, delimiter: str) -> tuple[Any, Any] | None:
         return None
     if len(cells) != text.count("\n") + (not text.endswith("\n")):
         return None
-    return cells.to_pandas(types_mapper=lambda _: _TEXT), np.arange(1, len(cells) + 1)
+    return cells.to_pandas(types_mapper=lambda _: _TEXT), np.arange(1, len(cells) + 1), np.full(len(cells), width)
 
 
-def _ragged_cells(text: str, delimiter: str, name: str) -> tuple[Any, Any]:
+def _ragged_cells(text: str, delimiter: str, name: str) -> Cells:
     lines, rows = [], []
     for line, row in _checked_records(text, delimiter, name):
         lines.append(line)
@@ -165,7 +173,7 @@ def _ragged_cells(text: str, delimiter: str, name: str) -> tuple[Any, Any]:
     files.refuse_cells(width * len(rows), name)
     with files.damaged(name, "text"):
         columns = {str(k): pd.array([row[k] if k < len(row) else "" for row in rows], _TEXT) for k in range(width)}
-    return pd.DataFrame(columns), np.array(lines, dtype=np.int64)
+    return pd.DataFrame(columns), np.array(lines, dtype=np.int64), np.fromiter(map(len, rows), np.int64)
 
 
 def _checked_records(text: str, delimiter: str, name: str) -> Iterator[tuple[int, list[str]]]:

@@ -50,7 +50,7 @@ def draw(ax: Any, units: Units, spots: Mapping[str, Ints], links: Sequence[tuple
             _draw_units(ax, units, at, color, 1.1)
         size = float(np.clip(500 / np.sqrt(len(at)), 8, 70))
         style = {"edgecolors": "white", "linewidths": 0.5, "zorder": 20 - rank, "label": f"{kind} ({len(at):,})"}
-        ax.scatter(*units.xy[at].T, size, color, marker, **style)
+        ax.scatter(*units.xy[at].T, size, c=color, marker=marker, **style)
     if links:
         lines = units.xy[np.array(links)]
         label = f"nearest link ({len(links):,})"
@@ -70,7 +70,7 @@ def _draw_units(ax: Any, units: Units, at: Ints, color: str, width: float) -> No
     many = len(at) > 20_000
     if units.shapes is None:
         size = float(np.clip(9000 / len(at), 0.5, 14))
-        ax.scatter(*units.xy[at].T, size, color, linewidths=0, rasterized=many)
+        ax.scatter(*units.xy[at].T, size, c=color, linewidths=0, rasterized=many)
         return
     outlines = shapely.boundary(units.shapes[at]) if units.kind == "polygons" else units.shapes[at]
     parts = shapely.get_parts(outlines)

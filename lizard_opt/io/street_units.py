@@ -244,7 +244,8 @@ def _rows(table: Table, streets: Stretches, projection: Projection, id_column: s
     parts = np.flatnonzero(streets.share < 1)
     if len(parts) and table.geometry is not None:
         shapes = np.array(frame.geometry.array, dtype=object)
-        shapes[parts] = shapely.transform(streets.lines[parts], projection.from_plane)
+        # Rounding brings back the very coordinates that whole lines have at the same junctions.
+        shapes[parts] = shapely.transform(streets.lines[parts], lambda xy: projection.from_plane(xy).round(9))
         frame = frame.set_geometry(type(frame.geometry)(shapes, crs=frame.crs, name=frame.geometry.name))
     if len(parts) and id_column is not None:
         frame[id_column] = streets.ids

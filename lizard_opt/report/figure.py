@@ -19,6 +19,7 @@ from .scene import Scene, dot_sizes, rings, scene_of
 from .wording import credit
 
 MOST_LABELS = 60
+_FEW = 15  # up to this many districts, names and marks are large
 MOST_VECTORS = 20_000  # more units go into a PDF or SVG as one picture
 
 
@@ -57,12 +58,10 @@ def plot_plan(
         _fill(ax, shapes, zorder=1, facecolors=[tint(c, 0.2) for c in palette], edgecolors="white", linewidths=1.0)
     shown = plan.labels if highlight is None else np.where(np.asarray(highlight, dtype=bool), plan.labels, plan.p)
     _draw_units(ax, scene, shown, [*palette, FAINT])
-    if centers and plan.units.kind != "streets":
-        at = [plan.units.index[center] for center in plan.centers or () if center in plan.units.index]
-        size = 26 if plan.p <= MOST_LABELS else 5
-        ax.scatter(*plan.units.xy[at].T, size, "white", "D", edgecolors=INK, linewidths=size**0.5 / 5, zorder=4)
+    marked = _mark_centers(ax, plan) if centers and plan.units.kind != "streets" else np.zeros((0, 2))
     if plan.p <= MOST_LABELS if labels is None else labels:
-        _write_names(ax, plan, scene.anchors(plan, shapes), palette)
+        room = scene.span * (0.04 if plan.p <= _FEW else 0.024)
+        _write_names(ax, plan, _clear_of(scene.anchors(plan, shapes), marked, room), palette)
     margin = 0.02 * max(right - left, top - bottom)
     ax.set(xlim=(left - margin, right + margin), ylim=(bottom - margin, top + margin), aspect="equal")
     ax.set_axis_off()
@@ -79,11 +78,11 @@ def _draw_units(ax: Any, scene: Scene, labels: Ints, palette: list[str]) -> None
     units, n = scene.units, len(labels)
     common: dict[str, Any] = {"zorder": 2, "rasterized": n > MOST_VECTORS}
     if scene.shapes is None:
-        sizes = (np.clip(95 / np.sqrt(n), 0.7, 8.0) * dot_sizes(units.weight)) ** 2
+        sizes = (np.clip(45 / n**0.38, 0.6, 8.0) * dot_sizes(units.weight)) ** 2
         order = np.argsort(-sizes, kind="stable")
         colors = to_rgba_array(palette)[labels[order]]
         rim = 0.4 if n <= 2000 else 0.0
-        ax.scatter(*units.xy[order].T, sizes[order], colors, edgecolors="white", linewidths=rim, **common)
+        ax.scatter(*units.xy[order].T, s=sizes[order], c=colors, edgecolors="white", linewidths=rim, **common)
     elif units.kind == "polygons":
         colors = to_rgba_array([tint(color, 0.62) for color in palette])[labels]
         _fill(ax, scene.shapes, facecolors=colors, edgecolors="white", linewidths=min(0.4, 8 / n**0.5), **common)
@@ -103,12 +102,28 @@ def _fill(ax: Any, shapes: Objects, **style: Any) -> None:
     ax.add_collection(PathCollection(paths, joinstyle="round", **style))
 
 
+def _mark_centers(ax: Any, plan: Plan) -> Floats:
+    xy = plan.units.xy[[plan.units.index[center] for center in plan.centers or () if center in plan.units.index]]
+    size = 26 if plan.p <= _FEW else 11 if plan.p <= MOST_LABELS else 3
+    ax.scatter(*xy.T, s=size, c="white", marker="D", edgecolors=INK, linewidths=size**0.5 / 5, zorder=4)
+    return xy
+
+
+def _clear_of(anchors: Floats, marks: Floats, room: float) -> Floats:
+    """Names that would hide a mark move just above or below it."""
+    for anchor in anchors:
+        near = marks[(np.abs(marks - anchor) < room).all(axis=1)]
+        if len(near):
+            anchor[1] = near[0, 1] + np.copysign(room, anchor[1] - near[0, 1])
+    return anchors
+
+
 def _write_names(ax: Any, plan: Plan, anchors: Floats, palette: list[str]) -> None:
     style = {"ha": "center", "va": "center", "color": INK, "fontweight": "bold", "parse_math": False, "zorder": 5}
     for name, (x, y), color in zip(plan.names, anchors, palette, strict=True):
         if np.isfinite(x):
             box = {"boxstyle": "round,pad=0.25,rounding_size=0.6", "fc": "white", "ec": color, "lw": 0.9}
-            ax.text(x, y, name, fontsize=9 if plan.p <= 15 else 6.5, bbox=box, **style)
+            ax.text(x, y, name, fontsize=9 if plan.p <= _FEW else 6.5, bbox=box, **style)
 
 
 def _draw_scale(ax: Any, width: float) -> None:

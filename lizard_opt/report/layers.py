@@ -14,11 +14,13 @@ from numpy.typing import ArrayLike
 from .._arrays import Floats, Ints
 from ..plan import Plan
 from ..problem import Problem
+from ..sites import Sites
 from ..units import Units
 from .palette import FAINT, INK, tint
 from .scene import dot_sizes, rings, scene_of
 
 Layer = dict[str, Any]
+MOST_CENTERS = 60
 _NAME_COLUMNS = ("name", "namelsad", "namelsad10", "namelsad20", "name10", "name20", "label", "title", "street", "city")
 
 
@@ -71,7 +73,7 @@ class Pen:
         return {"to": "marks", **self.places(xy), "style": style}
 
     def labels(self, xy: ArrayLike, text: Sequence[str], **style: Any) -> Layer:
-        """Names in small boxes of a `color`. Where they would overlap, the earlier one shows."""
+        """Names in small boxes of a `color`. A name that meets another moves aside, unless `fixed`, or hides."""
         return {"to": "labels", **self.places(xy), "style": style | {"text": list(text)}}
 
     def box(self, extent: ArrayLike) -> list[float]:
@@ -81,9 +83,10 @@ class Pen:
         corners = corners[np.isfinite(corners).all(axis=1)]
         return [*corners.min(axis=0).tolist(), *corners.max(axis=0).tolist()]
 
-    def units(self, units: Units) -> dict[str, Any]:
-        """What all maps of these units share."""
+    def units(self, units: Units, sites: Sites | None = None) -> dict[str, Any]:
+        """What all maps of these units share. They open with the `sites` in view too."""
         scene, names = scene_of(units), unit_names(units)
+        corners = np.vstack([scene.extent.reshape(2, 2), *([] if sites is None else [sites.xy])])
         drawn = self.places(units.xy) if scene.shapes is None else self.paths(scene.shapes)
         return drawn | {
             "kind": "points" if scene.shapes is None else units.kind,
@@ -92,7 +95,7 @@ class Pen:
             "weights": [[name, _rounded(units.weights[:, k])] for k, name in enumerate(units.weight_names)],
             "sizes": packed(np.rint(dot_sizes(units.weight) * 50).astype(np.int64)),
             "thin": None if units.network is None else packed(~units.network.required),
-            "extent": self.box(scene.extent),
+            "extent": self.box([*corners.min(axis=0), *corners.max(axis=0)]),
             "km": bool(units.projection.unit) and self == Pen(),
         }
 
@@ -128,8 +131,9 @@ def center_layer(pen: Pen, problem: Problem, plan: Plan) -> Layer:
 
 
 def plan_painting(pen: Pen, problem: Problem, plan: Plan, colors: Mapping[str, str]) -> dict[str, Any]:
+    """Its layers are the regions, the names and, for a few districts, the centers."""
     layers = list(district_layers(pen, plan, colors).values())
-    if plan.p <= 60:
+    if plan.p <= MOST_CENTERS:
         layers.append(center_layer(pen, problem, plan))
     return painting(plan.labels, plan.names, [colors[name] for name in plan.names], layers)
 

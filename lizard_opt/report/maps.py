@@ -11,7 +11,7 @@ from bokeh.plotting import figure
 
 from .palette import INK
 
-FONT = 'system-ui, -apple-system, "Segoe UI", "Liberation Sans", sans-serif'
+FONT = '-apple-system, "Segoe UI", Roboto, "Helvetica Neue", "Liberation Sans", Arial, sans-serif'
 TILE_HOST = "https://tile.openstreetmap.org"
 TILE_CREDIT = "© OpenStreetMap contributors"
 _STROKE = {"line_color": "color", "line_width": "width", "line_cap": "round", "line_join": "round"}
@@ -19,7 +19,7 @@ _AREA = {"xs": "xs", "ys": "ys", "fill_color": "fill", "fill_alpha": "alpha", "l
 _LINE = {"xs": "xs", "ys": "ys", "line_alpha": "alpha", "line_dash": "dash", **_STROKE}
 _MARK = {"x": "x", "y": "y", "size": "size", "fill_color": "fill", "line_color": "color", "line_width": "width"}
 _LABEL = {
-    **{"x": "x", "y": "y", "text": "text", "anchor": "center", "padding": (2, 5), "border_radius": 8},
+    **{"x": "x", "y": "y", "text": "text", "anchor": "center", "padding": {"x": 6, "y": 3}, "border_radius": 8},
     **{"text_color": INK, "text_font": {"value": FONT}, "text_font_size": "11px", "text_font_style": "bold"},
     **{"background_fill_color": "white", "background_fill_alpha": 0.94, "border_line_color": "color"},
 }

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import shapely
 
 from ..comparison import Comparison, Measures, summary
 from ..plan import Plan
@@ -16,12 +15,12 @@ from ..result import Result
 from ..rules import StayClose
 from . import wording
 from .charts import trace_data, trace_item
-from .layers import Pen, blank_painting, moved_painting, plan_painting
+from .layers import MOST_CENTERS, Pen, blank_painting, moved_painting, plan_painting
 from .maps import map_item
 from .page import render, save
 from .scene import scene_of
 from .tables import Balance, balances, district_table
-from .tours import distance, sheet
+from .tours import sheet
 
 MOST_ALTERNATIVES = 15
 
@@ -59,6 +58,11 @@ class Card:
     measured: Any
 
     @property
+    def marks_centers(self) -> bool:
+        problem = self.result.problem
+        return problem.p <= MOST_CENTERS and (problem.units.kind != "streets" or problem.sites is not None)
+
+    @property
     def districts(self) -> dict[str, Any]:
         return district_table(self.result, self.measured)
 
@@ -91,15 +95,15 @@ def plans_context(comparison: Comparison, measures: Measures = None) -> dict[str
         "cards": cards,
         "drawn": [card for card in cards if card.name in plans],
         "best": best,
-        "verdict": "" if best is None else wording.verdict(best.name, best.result),
+        "verdict": "" if best is None else wording.verdict(best.result),
         "colors": colors,
         "reach": max((chart.reach for card in cards for chart in card.balances), default=1.0),
-        "aspect": float(np.clip((right - left) / (top - bottom), 0.9, 1.7)),
+        "aspect": float(np.clip((right - left) / (top - bottom), 0.7, 1.7)),
         "measures": _measure_rows(cards),
         "settings": list(wording.settings(problem)),
         "data": {
             "map": map_item(),
-            "units": pen.units(problem.units),
+            "units": pen.units(problem.units, problem.sites),
             "credit": wording.credit(problem.units),
             "paintings": paintings or [blank_painting(problem.units)],
         },
@@ -148,7 +152,7 @@ def _moves(comparison: Comparison, colors: Mapping[str, str]) -> list[dict[str, 
         if after is not before:
             moved = np.array(before.names)[before.labels] != np.array(after.names)[after.labels]
             text = (
-                f"{wording.counted(int(moved.sum()), problem.units.kind)} of {problem.n:,} change district, with "
+                f"{moved.sum():,} of {wording.counted(problem.n, problem.units.kind)} change district, with "
                 f"{wording.percent(weight[moved].sum() / weight.sum())} of the {problem.units.weight_names[0]}."
             )
             picture = moved_painting(before, after, colors)
@@ -164,16 +168,6 @@ def _sheets(comparison: Comparison, colors: Mapping[str, str]) -> list[dict[str,
         return []
     from ..measures.postman_tours import tours
 
-    name, found = min(scored, key=lambda name: scored[name].rank), []
-    for tour in tours(problem, scored[name].plan):
-        if len(tour.streets):
-            lengths = shapely.length(tour.lines(units))
-            text = (
-                f"{wording.counted(int(tour.served.sum()), 'streets')} to serve on a tour of "
-                f"{distance(units, lengths.sum())}, of which {distance(units, lengths[~tour.served].sum())} are "
-                f"deadheaded. Working time {wording.figure(tour.time)}."
-                + ("" if tour.proven else " This tour is not proven shortest.")
-            )
-            heading = {"title": f"District {tour.district}", "plan": name, "text": text}
-            found.append(heading | sheet(Pen(), units, tour, colors[tour.district]))
-    return found
+    name = min(scored, key=lambda name: scored[name].rank)
+    walked = (tour for tour in tours(problem, scored[name].plan) if len(tour.streets))
+    return [{"plan": name} | sheet(Pen(), units, tour, colors[tour.district]) for tour in walked]

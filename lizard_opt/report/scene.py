@@ -115,7 +115,7 @@ class Scene:
     def colors(self, plans: Iterable[Plan]) -> dict[str, str]:
         """A color for each district name, such that districts that touch in any of the plans differ."""
         plans = list(plans)
-        names = list(dict.fromkeys(name for plan in plans for name in plan.names))
+        names = sorted({name for plan in plans for name in plan.names}, key=lambda name: (len(name), name))
         return district_colors(names, (pair for plan in plans for pair in self._touching(plan)))
 
     def _touching(self, plan: Plan) -> Iterator[tuple[str, str]]:
@@ -151,7 +151,8 @@ class Scene:
         """The Delaunay graph of the seeds."""
         from ..space.neighbors import neighbor_graph
 
-        points = self.units if self.units.kind == "points" else Units.from_arrays(self._seeds[0])
+        plain = self.units.kind == "points" and self.units.located
+        points = self.units if plain else Units.from_arrays(self._seeds[0])
         return neighbor_graph(points, "delaunay").edges
 
 

@@ -43,7 +43,7 @@ def steps_html(result: Result) -> str:
         subtitle=wording.subtitle(problem),
         data={
             "map": map_item(),
-            "units": pen.units(problem.units),
+            "units": pen.units(problem.units, problem.sites),
             "credit": wording.credit(problem.units),
             "frames": [*frames, last | {"painting": plan_painting(pen, problem, plan, colors)}],
         },

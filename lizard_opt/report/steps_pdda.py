@@ -94,7 +94,7 @@ def _frame(pen: Pen, result: Result, step: Any, before: Any, palette: list[str])
         pen.areas(cells, under=under, fill=palette, alpha=0.13 * under, color=MUTED if under else INK, width=1),
         pen.segments(before.generators, step.generators, color=INK, width=2),
         pen.marks(before.generators, size=5, fill="white", color=INK),
-        pen.labels(step.generators, diagram.names, color=INK),
+        pen.labels(step.generators, diagram.names, color=INK, fixed=True),
     ]
     title, text = _PHASES[step.phase]
     totals = np.bincount(step.labels, units.weight, len(palette))

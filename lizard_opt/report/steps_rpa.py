@@ -14,7 +14,7 @@ from ..plan import Plan
 from ..result import Result
 from . import wording
 from .layers import Layer, Pen, packed, painting
-from .palette import ALERT, FAINT, INK, MUTED, tint
+from .palette import ALERT, FAINT, INK, tint
 
 Frame = dict[str, Any]
 MOST_FRAMES, MOST_LABELS, MOST_CANDIDATES = 250, 12_000_000, 3000
@@ -26,7 +26,7 @@ def rpa_frames(pen: Pen, result: Result, plan: Plan, colors: Mapping[str, str]) 
     """The frames, and what to say of the way from the last one to the plan."""
     splits = result.details["splits"]
     shown = splits[: max(3, min(MOST_FRAMES, MOST_LABELS // len(plan)))]
-    replay = _Replay(pen, result, colors, max(8, MOST_CANDIDATES // max(1, len(shown))))
+    replay = _Replay(pen, result, plan, colors, max(8, MOST_CANDIDATES // max(1, len(shown))))
     frames = [replay.frame(split) for split in shown]
     if len(shown) < len(splits):
         return frames, f"The search made {len(splits):,} steps, of which this page shows the first {len(shown)}."
@@ -41,13 +41,13 @@ def rpa_frames(pen: Pen, result: Result, plan: Plan, colors: Mapping[str, str]) 
 class _Replay:
     """Follows the search: which part each unit is in, and its district once its part is one."""
 
-    def __init__(self, pen: Pen, result: Result, colors: Mapping[str, str], most: int) -> None:
+    def __init__(self, pen: Pen, result: Result, plan: Plan, colors: Mapping[str, str], most: int) -> None:
         self.pen, self.problem, self.most = pen, result.problem, most
-        self.names = self.problem.district_names
-        self.colors = [colors.get(name, MUTED) for name in self.names]
+        self.names = plan.names
+        self.colors = [colors[name] for name in self.names]
         self.district = np.full(self.problem.n, -1)
         self.hulls: dict[int, Any] = {}  # of the present parts, by their first unit
-        self.plan = result.best
+        self.plan = plan
 
     def frame(self, split: Any) -> Frame:
         self.district[split.units] = -1  # a part that is visited again forgets its earlier splits
@@ -72,7 +72,7 @@ class _Replay:
         return frame
 
     def _advance(self, split: Any) -> None:
-        if split.outcome == "closest" and self.plan is not None:
+        if split.outcome == "closest":
             self.district[split.units] = self.plan.labels[split.units]
         if split.chosen is None:
             self.hulls[int(split.units[0])] = self._hull(split.units)
@@ -112,22 +112,18 @@ class _Replay:
         rows = []
         for k in listed:
             one = split.candidates[k]
-            target = self.problem.limits.target[split.districts[one.left_districts], 0].sum()
             place = str(k + 1) if one.feasible else "✕"
-            cells = [
-                place,
-                one.kind,
-                f"{math.degrees(one.angle):.0f}°",
-                wording.percent(one.totals[0, 0] / target - 1, True),
+            cells = [place, one.kind, f"{math.degrees(one.angle):.0f}°"]
+            cells += [
+                (wording.percent if name == "balance" else wording.short)(one.measures.get(name)) for name in measures
             ]
-            cells += [wording.short(one.measures.get(name)) for name in measures]
             rows.append([*cells, f"{one.rank:.3f}" if math.isfinite(one.rank) else wording.BLANK])
-        note = "Point at a row to see that candidate. “left” is the left side's deviation from its target. The lowest "
+        note = "Point at a row to see that candidate. Its score weighs the measures, each scaled from 0 to 1. "
         return {
-            "columns": ["rank", "kind", "angle", "left", *measures, "score"],
+            "columns": ["rank", "kind", "angle", *measures, "score"],
             "rows": rows,
             "faded": [not split.candidates[k].feasible for k in listed],
-            "note": note + "score wins; ✕ breaks the limits.",
+            "note": note + "The lowest wins; ✕ breaks the limits.",
         }
 
 
@@ -149,7 +145,7 @@ def _story(split: Any) -> Iterator[str]:
         )
     else:
         taken = split.candidates[split.chosen]
-        yield f"Of {wording.counted(len(split.candidates), 'candidates')}, {feasible} keep the limits."
+        yield f"Candidates within the limits: {feasible} of {len(split.candidates)}."
         yield f"After backtracking, rank {split.chosen + 1} is taken:" if split.chosen else "The best is"
         angle, left = f"{math.degrees(taken.angle):.0f}°", int(taken.left_districts.sum())
         if taken.kind == "flex":

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from .._arrays import Floats, Objects
 from ..units import Units
 from .layers import Layer, Pen, painting
 from .palette import FAINT, INK
+from .wording import counted, figure
 
 if TYPE_CHECKING:
     from ..measures.postman_tours import Tour
@@ -29,6 +30,7 @@ class Leg:
     served: bool
     length: float
     first: int
+    steps: int = 1
 
 
 def tour_layers(pen: Pen, units: Units, tour: Tour, color: str, width: float = 3.5) -> list[Layer]:
@@ -42,7 +44,9 @@ def tour_layers(pen: Pen, units: Units, tour: Tour, color: str, width: float = 3
         pen.lines(empty, color=INK, width=1.2, dash=[3, 4], shift=_DEADHEAD_SHIFT),
         {**pen.lines(served, color=INK, width=1.5, room=24), "to": "arrows"},
         {**pen.lines(empty, color=INK, width=1.1, shift=_DEADHEAD_SHIFT, room=30), "to": "arrows"},
-        pen.marks(shapely.get_coordinates(lines[0])[0], marker="star", size=7 * width, fill="#ffd23f", color=INK),
+        pen.marks(
+            shapely.get_coordinates(lines[0])[0], marker="star", size=7 * width, fill="#ffd23f", color=INK, room=20
+        ),
     ]
 
 
@@ -55,10 +59,17 @@ def sheet(pen: Pen, units: Units, tour: Tour, color: str) -> dict[str, Any]:
     inside = np.zeros(len(units), dtype=np.int64)
     inside[tour.streets[tour.served]] = 1
     layers = [*tour_layers(pen, units, tour, color), numbers]
+    lengths = _lengths(units, tour, lines)
+    text = (
+        f"{counted(int(tour.served.sum()), 'streets')} to serve on a tour of {distance(units, lengths.sum())}, of which "
+        f"{distance(units, lengths[~tour.served].sum())} are deadheaded. Working time {figure(tour.time)}."
+    )
     return {
+        "title": f"District {tour.district}",
+        "text": text + ("" if tour.proven else " This tour is not proven shortest."),
         "painting": painting(inside, ["another", tour.district], [FAINT, color], layers),
         "extent": pen.box(shapely.total_bounds(lines)),
-        "legs": [[leg.turn, leg.street, leg.served, distance(units, leg.length)] for leg in found],
+        "legs": [[leg.turn, leg.street, leg.served, distance(units, leg.length), leg.steps] for leg in found],
         "spots": pen.places(shapely.get_coordinates(spots)),
     }
 
@@ -68,13 +79,15 @@ def legs(units: Units, tour: Tour, lines: Objects) -> list[Leg]:
     leaving, arriving = _headings(lines, 0.0, 0.1), _headings(lines, 0.9, 1.0)
     turns = (leaving - np.roll(arriving, 1) + 180) % 360 - 180
     found: list[Leg] = []
-    for k, (street, served, length) in enumerate(zip(tour.streets, tour.served, shapely.length(lines), strict=True)):
-        name, last = str(names[street]) or f"street {units.ids[street]}", found[-1] if found else None
+    for k, (street, served, length) in enumerate(
+        zip(tour.streets, tour.served, _lengths(units, tour, lines), strict=True)
+    ):
+        name, last = str(names[street]) or f"unnamed street {units.ids[street]}", found[-1] if found else None
         if last is not None and (last.street, last.served) == (name, served) and abs(turns[k]) < 50:
-            found[-1] = Leg(last.turn, name, last.served, last.length + length, last.first)
+            found[-1] = replace(last, length=last.length + length, steps=last.steps + 1)
         else:
-            turn = _turn(turns[k]) if found else f"Head {_COMPASS[round(leaving[0] / 45) % 8]}"
-            found.append(Leg(turn, name, bool(served), float(length), k))
+            turn = _turn(turns[k]) if found else f"Head {_COMPASS[round(leaving[0] / 45) % 8]} on"
+            found.append(Leg(turn if units.located else "", name, bool(served), float(length), k))
     return found
 
 
@@ -82,6 +95,13 @@ def distance(units: Units, length: float) -> str:
     if not units.projection.unit:
         return f"{length:,.4g}" if length < 1e4 else f"{length:,.0f}"
     return f"{length:,.1f} km" if length >= 1 else f"{length * 1000:.0f} m"
+
+
+def _lengths(units: Units, tour: Tour, lines: Objects) -> Floats:
+    """Without coordinates the lines are only a drawing, and the time to pass a street stands for its length."""
+    if units.located or units.network is None:
+        return np.asarray(shapely.length(lines))
+    return units.network.deadhead[tour.streets]
 
 
 def _headings(lines: Objects, start: float, end: float) -> Floats:
@@ -92,5 +112,5 @@ def _headings(lines: Objects, start: float, end: float) -> Floats:
 
 def _turn(angle: float) -> str:
     if abs(angle) > 170:
-        return "Turn back"
-    return "Straight on" if abs(angle) < 30 else "Left" if angle > 0 else "Right"
+        return "Turn back on"
+    return "Straight on" if abs(angle) < 30 else "Left into" if angle > 0 else "Right into"

@@ -79,17 +79,19 @@ def subtitle(problem: Problem) -> str:
 
 
 def credit(units: Units) -> str:
-    """What the data's license wants on every map."""
+    """What every map must say: whose data it shows, or that its places mean nothing."""
+    if not units.located:
+        return "The input has no coordinates: this is only a drawing."
     return "" if units.network is None else units.network.credit
 
 
-def verdict(name: str, result: Result) -> str:
-    """One sentence on a feasible result."""
+def verdict(result: Result) -> str:
+    """What to say of a feasible plan, after its name."""
     if result.status == "optimal":
-        return f"The plan of {name} keeps every rule and is proven optimal."
+        return "keeps every rule and is proven optimal."
     if result.gap is None:
-        return f"The plan of {name} keeps every rule. No bound is known, so a better plan may exist."
-    return f"The plan of {name} keeps every rule, and no plan can be more than {percent(result.gap)} better."
+        return "keeps every rule. No bound is known, so a better plan may exist."
+    return f"keeps every rule, and no plan can be more than {percent(result.gap)} better."
 
 
 def settings(problem: Problem) -> Iterator[tuple[str, str]]:

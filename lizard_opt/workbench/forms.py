@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -34,6 +34,7 @@ class Field:
     choices: tuple[str, ...] = ()
     help: str = ""
     more: bool = False
+    blank: str = "none"  # what an empty box means
 
     def read(self, values: Values) -> str:
         text = str(values.get(self.name, self.value)).strip()
@@ -58,15 +59,18 @@ class Field:
         return None if not found else int(found[0]) if found[0].is_integer() else found[0]
 
 
-READING = (
-    Field("weight", "Weight column", help="For streets, the service time."),
-    Field("id", "Id column"),
-    Field("x", "x or longitude"),
-    Field("y", "y or latitude"),
-    Field("crs", "CRS", help="Such as EPSG:4326."),
-    Field("layer", "Layer"),
-    Field("missing_weight", "Blank weights", "refuse", ("refuse", "zero", "drop")),
-    Field("pieces", "Streets in pieces", "refuse", ("refuse", "largest", "share")),
+READING = tuple(
+    replace(field, blank=USUAL)
+    for field in (
+        Field("weight", "Weight column", help="For streets, the service time."),
+        Field("id", "Id column"),
+        Field("x", "x or longitude"),
+        Field("y", "y or latitude"),
+        Field("crs", "CRS", help="Such as EPSG:4326."),
+        Field("layer", "Layer"),
+        Field("missing_weight", "Blank weights", "refuse", ("refuse", "zero", "drop")),
+        Field("pieces", "Streets in pieces", "refuse", ("refuse", "largest", "share")),
+    )
 )
 TIME_LIMIT = Field("time_limit", "Time limit (s)", "60", help="Empty for none.")
 SEED = Field("seed", "Seed", "0", help="The same seed gives the same plan.", more=True)
@@ -176,7 +180,9 @@ def _field(solver: str, spec: Parameter) -> Field:
     choices = ("yes", "no") if spec.type is bool else tuple(map(_parameter_text, spec.choices))
     if choices and default not in choices:
         choices = (default, *choices)
-    return Field(f"{solver}.{spec.name}", spec.name.replace("_", " ").capitalize(), default, choices, spec.help, True)
+    return Field(
+        f"{solver}.{spec.name}", spec.name.replace("_", " ").capitalize(), default, choices, spec.help, True, USUAL
+    )
 
 
 def _parameter_text(value: Any) -> str:

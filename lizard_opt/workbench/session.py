@@ -129,7 +129,8 @@ class Session:
             proved = "No plan can keep all the rules. " if result.status == "infeasible" else ""
             return self.tell(proved + result.message or "The run ended before any plan was found.", "error")
         self._runs += 1
-        self._add(Entry(f"{self._runs}. {result.solver}", self.numbered_alike(result), self._base[1], result))
+        alike = self.numbered_alike(result)
+        self._add(Entry(f"{self._runs}. {result.solver}", alike, self._base[1], _renamed(result, alike)))
 
     def numbered_alike(self, result: Result) -> Result:
         """The result with its districts named like those of the plan shown, so that colors stay put."""
@@ -288,6 +289,20 @@ class Session:
             except InputError as error:
                 self.tell(f"The plan does not fit the changed units, so it is gone; Undo brings it back. {error}")
         self._change(state if selection is None else replace(state, selection=selection))
+
+
+def _renamed(result: Result, like: Result) -> Result:
+    """The result with the names of `like` but its own order of districts, which its recorded steps refer to."""
+    plan, other = result.best, like.best
+    if plan is None or other is None or plan is other or not all(map(len, plan.members)):
+        return result
+    names = {
+        name: other.names[other.labels[members[0]]] for name, members in zip(plan.names, plan.members, strict=True)
+    }
+    details = {
+        key: value.renamed(names) if hasattr(value, "renamed") else value for key, value in result.details.items()
+    }
+    return replace(result, best=Plan(plan.units, plan.labels, list(names.values()), plan.centers), details=details)
 
 
 def _label(plan: Plan, district: str) -> int:

@@ -26,7 +26,7 @@ class Entry:
 
     Attributes:
         base: The result's problem without the workbench's pins. Edits are scored on it.
-        raw: The result as the solver returned it, before its districts were numbered like the previous plan's.
+        raw: The result with its districts in the solver's own order, for its recorded steps.
         origin: The plan that this one was edited from.
     """
 

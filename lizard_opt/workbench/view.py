@@ -17,6 +17,7 @@ from ..report.maps import TILE_CREDIT, map_item
 from ..report.page import templates
 from ..report.scene import scene_of
 from ..report.tables import balances
+from ..sites import Sites
 from ..units import Units
 from . import forms
 from .downloads import offers, recorded
@@ -31,6 +32,7 @@ _CANVAS, _WORLD = [0, 0, 100, 70], [-1.5e7, -6e6, 1.7e7, 1.05e7]
 class View:
     def __init__(self, session: Session) -> None:
         self.session = session
+        self._drawn = session.display  # the last layers that could be drawn
         self._live: tuple[Any, Entry] | None = None
         self._forms: tuple[Any, str] | None = None
 
@@ -42,12 +44,16 @@ class View:
 
     def changes(self, seen: Mapping[str, str], explain: Callable[[Exception], str]) -> str:
         """JSON with a ``[stamp, value]`` for each part whose stamp is not in `seen`. A layer that fails goes off."""
-        try:
-            parts = self._parts()
-        except Exception as error:
-            self.session.tell(explain(error), "error")
-            self.session.display = Display()
-            parts = self._parts()
+        for display in (self.session.display, self._drawn, Display()):
+            try:
+                self.session.display = display
+                parts = self._parts()
+                break
+            except Exception as error:
+                self.session.tell(explain(error), "error")
+        else:
+            parts = {"message": _json(self.session.message)}
+        self._drawn = self.session.display
         stamps = {name: _stamp(text) for name, text in parts.items()}
         fresh = (f'"{name}":["{stamp}",{parts[name]}]' for name, stamp in stamps.items() if seen.get(name) != stamp)
         return "{" + ",".join(fresh) + "}"
@@ -70,7 +76,7 @@ class View:
         }
         return {
             "figure": _json(map_item(screen.mercator)),
-            "units": _units(state.units, screen),
+            "units": _units(state.units, screen, None if shown is None else shown.base.sites),
             "map": _map(state.units, shown, state.beside if session.display.moved else None, session.display, entries),
             "beside": "null"
             if state.beside is None
@@ -138,8 +144,8 @@ def _stamp(text: str) -> str:
 
 
 @lru_cache(maxsize=2)
-def _units(units: Units | None, screen: Screen) -> str:
-    return _json(None if units is None else screen.pen.units(units))
+def _units(units: Units | None, screen: Screen, sites: Sites | None) -> str:
+    return _json(None if units is None else screen.pen.units(units, sites))
 
 
 @lru_cache(maxsize=4)

@@ -1,20 +1,34 @@
 // Fills Bokeh's maps and charts with the data that layers.py and charts.py make.
 "use strict";
 
+const byId = (id) => document.getElementById(id);
 const ARRAYS = { uint8: Uint8Array, uint16: Uint16Array, int32: Int32Array, float32: Float32Array };
 const STYLE = { fill: null, color: null, alpha: 1, width: 1, dash: [], size: 8, marker: "circle", text: "" };
 const COLUMNS = ["x", "y", "xs", "ys", ...Object.keys(STYLE)];
+const NUDGES = [[0, 0], [0, 9], [0, -9], [10, 0], [-10, 0], [0, 18], [0, -18], [20, 0], [-20, 0]]; // px
 const MOST_POINTS = 12000; // in view; of more, one is drawn for each small cell of the screen
 
 /** Parses JSON, turning packed arrays into typed ones. */
 function unpack(text) {
-  return JSON.parse(text, (key, value) => {
-    if (typeof value?.packed !== "string" || !(value.type in ARRAYS)) return value;
-    const binary = atob(value.packed), bytes = new Uint8Array(binary.length);
-    for (let i = 0; i < bytes.length; i++) bytes[i] = binary.charCodeAt(i);
-    const array = new ARRAYS[value.type](bytes.buffer);
-    return value.type === "float32" ? new Float64Array(array).map((v) => v + value.origin) : array;
-  });
+  const revive = (value) => {
+    if (!value || typeof value !== "object") return value;
+    if (typeof value.packed === "string" && value.type in ARRAYS) return typed(value);
+    if (Array.isArray(value)) value.forEach((item, i) => (value[i] = revive(item)));
+    else for (const key of Object.keys(value)) value[key] = revive(value[key]);
+    return value;
+  };
+  return revive(JSON.parse(text));
+}
+
+function typed({ packed, type, origin }) {
+  const binary = atob(packed), bytes = new Uint8Array(binary.length);
+  for (let i = 0; i < bytes.length; i++) bytes[i] = binary.charCodeAt(i);
+  const array = new ARRAYS[type](bytes.buffer);
+  return type === "float32" ? new Float64Array(array).map((v) => v + origin) : array;
+}
+
+function swatch(color) {
+  return Object.assign(element("i", "swatch"), { style: `background: ${color}` });
 }
 
 function element(tag, className, ...children) {
@@ -157,8 +171,9 @@ class DistrictMap {
   }
 
   paint(painting) {
+    const recolored = painting.labels !== this.painting?.labels;
     this.painting = painting;
-    if (this.units.kind !== "points") this.drawShapes();
+    if (recolored && this.units.kind !== "points") this.drawShapes();
     this.draw();
   }
 
@@ -221,8 +236,8 @@ class DistrictMap {
     if (!this.painting || !this.eye) return;
     if (this.units.kind === "points") this.drawPoints();
     const tables = Object.fromEntries(["regions", "links", "areas", "lines", "marks", "labels"].map((name) => [name, {}]));
-    const boxes = { arrows: [], marks: [], labels: [] };
-    for (const layer of this.painting.layers) {
+    const spots = [], boxes = { arrows: [], marks: spots, labels: spots }; // names come last, and make way for marks
+    for (const layer of [...this.painting.layers].sort((a, b) => (a.to === "labels") - (b.to === "labels"))) {
       const table = tables[layer.to === "arrows" ? "lines" : layer.to];
       this.trace(layer, boxes[layer.to], (i, place) => {
         for (const [column, value] of Object.entries(place)) (table[column] ??= []).push(value);
@@ -246,10 +261,13 @@ class DistrictMap {
       return boxes.push([px, py, wide, high]);
     };
     if (!layer.counts) {
-      const crowd = layer.x.length > 60 && !room ? 22 : room;
+      const crowd = layer.x.length > 60 && !room ? 18 : room, nudges = crowd || layer.style.fixed ? NUDGES.slice(0, 1) : NUDGES;
       return layer.x.forEach((x, i) => {
         const y = layer.y[i];
-        if (text ? free(x, y, 7 * text[i].length + 12 + crowd, 18 + crowd) : !room || free(x, y, room, room)) add(i, { x, y });
+        if (!text) return (!room || free(x, y, room, room)) && add(i, { x, y });
+        const spot = nudges.map(([dx, dy]) => ({ x: x + dx * scale, y: y + dy * scale }))
+          .find((near) => free(near.x, near.y, 7 * text[i].length + 12 + crowd, 18 + crowd));
+        if (spot) add(i, spot);
       });
     }
     eachPath(layer, (x, y, i) => {

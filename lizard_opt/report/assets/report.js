@@ -2,7 +2,6 @@
 "use strict";
 
 const data = unpack(document.getElementById("data").textContent);
-const byId = (id) => document.getElementById(id);
 
 async function openMap(box, group) {
   const map = await DistrictMap.create(box, data.map, { group, credit: data.credit });
@@ -35,13 +34,25 @@ function legList(sheet) {
   return element("ol", "legs", ...rows);
 }
 
+/** A halo under leg `k`. The first two layers of a sheet hold its served and its deadheaded steps, in order. */
+function legLayer(sheet, k) {
+  const [, , served, , steps] = sheet.legs[k], layer = sheet.painting.layers[served ? 0 : 1];
+  const first = sheet.legs.slice(0, k).reduce((sum, leg) => sum + (leg[2] === served ? leg[4] : 0), 0);
+  const start = layer.counts.subarray(0, first).reduce((a, b) => a + b, 0), counts = layer.counts.subarray(first, first + steps);
+  return { to: "links", x: layer.x.subarray(start), y: layer.y.subarray(start), counts, style: { color: "#ffd23f", width: 16 } };
+}
+
 async function showSheets() {
   const map = await openMap(byId("tour-map")), select = byId("tour-choice");
   const show = (sheet) => {
     map.fit(sheet.extent);
     map.paint(sheet.painting);
     const list = legList(sheet), scale = map.eye.scale / 4;
-    [...list.children].forEach((row, k) => (row.onclick = () => map.look({ x: sheet.spots.x[k], y: sheet.spots.y[k], scale })));
+    [...list.children].forEach((row, k) => {
+      row.onclick = () => map.look({ x: sheet.spots.x[k], y: sheet.spots.y[k], scale });
+      row.onpointerenter = () => map.paint({ ...sheet.painting, layers: [...sheet.painting.layers, legLayer(sheet, k)] });
+    });
+    list.onpointerleave = () => map.paint(sheet.painting);
     byId("tour-legs").replaceChildren(list);
     byId("tour-text").textContent = sheet.text;
   };

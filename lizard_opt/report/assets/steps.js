@@ -1,9 +1,7 @@
 // Steps through the frames that steps_rpa.py and steps_pdda.py make.
 "use strict";
 
-const byId = (id) => document.getElementById(id);
 const data = unpack(byId("data").textContent), last = data.frames.length - 1;
-const swatch = (color) => Object.assign(element("i", "swatch"), { style: `background: ${color}` });
 let map, at = 0, playing = null;
 
 /** Paints the frame with one of its candidates, which sends some units of the part (label 0) to the right (1). */

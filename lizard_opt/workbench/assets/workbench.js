@@ -1,7 +1,6 @@
 // Sends what the user does to the server, and shows the parts of the view that come back.
 "use strict";
 
-const byId = (id) => document.getElementById(id);
 const page = unpack(byId("data").textContent);
 const view = {}, seen = {}, maps = [];
 const TIPS = {
@@ -90,7 +89,7 @@ async function show(changes) {
   byId("progress").className = view.trace ? "" : "idle";
   if (changes.trace && view.trace) {
     showTrace(chart, view.trace);
-    const entry = ([name, color]) => element("span", "", Object.assign(element("i", "swatch"), { style: `background: ${color}` }), name);
+    const entry = ([name, color]) => element("span", "", swatch(color), name);
     byId("legend").replaceChildren(...Object.entries(view.trace.legend).map(entry), "● plans ▲ bounds, by seconds");
   }
   showTab();

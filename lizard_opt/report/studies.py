@@ -1,0 +1,161 @@
+"""Reports on many runs: a study's grid, and a front of balance against compactness."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from bokeh.embed import json_item
+from bokeh.models import HoverTool, NumeralTickFormatter, Range1d
+
+from ..comparison import Comparison
+from ..errors import InputError
+from ..result import Result
+from . import wording
+from .charts import chart
+from .page import render, save
+from .palette import SERIES, series_colors
+from .plans import plans_context
+from .profiles import profile, rated, standings
+from .tables import frame_table
+
+MOST_CHARTS, MOST_ROWS, MOST_MAPS = 12, 3000, 12
+_NOT_SETTINGS = ("solver", "parameters", "seed")
+Chart = tuple[str, Any]
+
+
+def write_study_report(
+    runs: Any, path: str | Path, chosen: Result | None = None, *, varied: Sequence[str] = (), title: str | None = None
+) -> Path:
+    """Write the page of a study: trade-offs, performance profiles, the table `runs`, and a map of the `chosen` run.
+
+    `varied` names the columns whose settings take several values.
+    """
+    if not len(runs):
+        raise InputError("The study has no finished runs to report on.")
+    varied = list(varied or runs.attrs.get("varied", ()))
+    table, runs = frame_table(_readable(runs, varied).head(MOST_ROWS)), rated(runs, varied)
+    colors = series_colors(runs["method"])
+    trade_offs = list(_trade_offs(runs[runs["objective"].notna()], varied, colors))[:MOST_CHARTS]
+    profiles = list(_profiles(runs, colors)) if len(colors) > 1 else []
+    context = {"data": {}, "drawn": []} if chosen is None else plans_context(Comparison.of(chosen))
+    counts = (wording.counted(count, what) for count, what in ((len(runs), "runs"), (len(colors), "methods")))
+    context |= {
+        "subtitle": f"{' of '.join(counts)} on {wording.counted(runs['problem'].nunique(), 'problems')}",
+        "data": context["data"] | {"charts": [json_item(plot) for _, plot in (*trade_offs, *profiles)]},
+        "headings": [[heading for heading, _ in charts] for charts in (trade_offs, profiles)],
+        "statuses": runs["status"].value_counts().to_dict(),
+        "standings": standings(runs),
+    }
+    return save(
+        render("study.html.j2", title=title or "Study", methods=colors, runs=table, total=len(runs), **context), path
+    )
+
+
+def write_front_report(front: Any, path: str | Path, *, title: str | None = None) -> Path:
+    """Write the page of a front from `models.pareto_front`: its plot, its table and its plans' maps."""
+    scored = [(result, result.evaluation) for result in getattr(front, "results", front) if result.plan is not None]
+    if not scored:
+        raise InputError("The front has no plans to report on. Widen the tolerance, or allow more time.")
+    scored.sort(key=lambda pair: pair[1].balance)
+    results = {f"Plan {k + 1}": result for k, (result, _) in enumerate(scored)}
+    # On the problem of the least balanced plan, all of them are feasible.
+    problem, names = scored[-1][0].problem, list(results)
+    spread = np.unique(np.linspace(0, len(names) - 1, min(len(names), MOST_MAPS)).round().astype(int))
+    drawn = {names[k]: replace(results[names[k]], problem=problem, bound=None) for k in spread}
+    context = plans_context(Comparison.of(drawn))
+    context["data"]["charts"] = [json_item(_front_chart(results))]
+    context |= {"front": results, "message": getattr(front, "message", "")}
+    return save(render("front.html.j2", title=title or "Balance against compactness", **context), path)
+
+
+def _front_chart(results: Mapping[str, Any]) -> Any:
+    points = {
+        "x": [result.evaluation.balance for result in results.values()],
+        "y": [result.objective for result in results.values()],
+        "name": list(results),
+        "number": [name.split()[-1] for name in results],
+        "value": [wording.exact(result.objective) for result in results.values()],
+    }
+    plot = chart("largest deviation from the target", "objective")
+    plot.xaxis.formatter = NumeralTickFormatter(format="0.[000]%")
+    plot.step("x", "y", source=points, mode="after", color=SERIES[0], line_width=1.6)
+    dots = plot.scatter("x", "y", source=points, size=10, color=SERIES[0], line_color="white")
+    plot.text("x", "y", "number", source=points, x_offset=6, y_offset=-5, text_font_size="11px")
+    tips = [("", "@name"), ("deviation", "@x{0.00%}"), ("objective", "@value")]
+    plot.add_tools(HoverTool(renderers=[dots], tooltips=tips, visible=False))
+    return plot
+
+
+def _readable(runs: Any, varied: Sequence[str]) -> Any:
+    """What tells the runs apart comes first, then their figures; keys and empty columns go."""
+    fixed = {"run", "problem", "input", "districts", *_NOT_SETTINGS} - {*varied, "solver"}
+    kept = [name for name in runs.columns if name not in fixed and runs[name].replace("", None).notna().any()]
+    return runs[kept]
+
+
+def _trade_offs(solved: Any, varied: Sequence[str], colors: Mapping[str, str]) -> Iterator[Chart]:
+    """Objectives of different inputs or kinds have different scales, so each has charts of its own."""
+    if not len(solved):
+        return
+    settings = [name for name in varied if name not in _NOT_SETTINGS]
+    apart = [name for name in settings if name == "input" or name.startswith("objective")]
+    numeric = [name for name in settings if name not in apart and solved[name].dtype.kind in "fiu"]
+    if len(colors) > 1:
+        plot = _scatter(solved.assign(excess=solved["quality"] - 1), "seconds", "excess", settings, colors)
+        yield "Distance from the best objective, against time", plot
+    for key, runs in solved.groupby(apart, sort=False, dropna=False) if apart else [((), solved)]:
+        where = "".join(f" · {Path(str(part)).name}" for part in key)
+        for name in numeric:
+            plot, others = _scatter(runs, name, "objective", settings, colors), [n for n in settings if n != name]
+            for _, line in runs.groupby(["solver", runs["parameters"].astype(str), *others], dropna=False):
+                medians = line.groupby(name)["objective"].median()
+                plot.line(medians.index, medians.to_numpy(), color=colors[line["method"].iloc[0]], alpha=0.6)
+            yield f"Objective against {name}{where}", plot
+        yield f"Objective against balance{where}", _scatter(runs, "balance", "objective", settings, colors)
+
+
+def _scatter(runs: Any, x: str, y: str, settings: Sequence[str], colors: Mapping[str, str]) -> Any:
+    labels = {"balance": "largest deviation from the target", "excess": "above the best objective"}
+    plot = chart(labels.get(x, x), labels.get(y, y), x_axis_type="log" if x == "seconds" else "linear")
+    for axis, name in ((plot.xaxis, x), (plot.yaxis, y)):
+        if name in (*labels, "tolerance"):
+            axis.formatter = NumeralTickFormatter(format="0.[000]%")
+        elif runs[name].dtype.kind in "iu":
+            axis.ticker.min_interval = 1
+    runs = runs[np.isfinite(runs[y])]
+    points = {
+        "x": (runs[x].clip(lower=0.001) if x == "seconds" else runs[x]).to_numpy(dtype=float),
+        "y": runs[y].to_numpy(dtype=float),
+        "color": [colors[method] for method in runs["method"]],
+        "method": list(runs["method"]),
+        "value": list(map(wording.exact, runs["objective"])),
+        "run": [", ".join(f"{name} {row[name]}" for name in (*settings, "seed")) for row in runs.to_dict("records")],
+    }
+    dots = plot.scatter("x", "y", source=points, color="color", size=8, fill_alpha=0.75, line_color="white")
+    tips = [("method", "@method"), ("run", "@run"), ("objective", "@value")]
+    plot.add_tools(HoverTool(renderers=[dots], tooltips=tips, limit=2, visible=False))
+    return plot
+
+
+def _profiles(runs: Any, colors: Mapping[str, str]) -> Iterator[Chart]:
+    cases = runs["case"].nunique()
+    for column, heading in (("quality", "Objective"), ("slowness", "Time")):
+        worst = float(runs[column][np.isfinite(runs[column])].to_numpy().max(initial=1.0))
+        timed = column == "slowness"
+        end = 1.5 * worst if timed else 1 + (1.1 * (worst - 1) or 0.01)
+        plot = chart(
+            "times as long as the quickest" if timed else "above the best objective",
+            "share of cases",
+            x_axis_type="log" if timed else "linear",
+            y_range=Range1d(-0.03, 1.03),
+        )
+        for axis in (plot.yaxis,) if timed else (plot.xaxis, plot.yaxis):
+            axis.formatter = NumeralTickFormatter(format="0.[000]%")
+        for method, own in runs.groupby("method", sort=False):
+            x, y = profile(own.groupby("case")[column].min().to_numpy(), cases, end)
+            plot.line(x if timed else x - 1, y, color=colors[method], line_width=2, alpha=0.85)
+        yield heading, plot

@@ -128,7 +128,8 @@ def summary(result: Result) -> dict[str, Any]:
     if evaluation is None:
         return row | {"balance": None, "contiguous": None}
     plan = evaluation.plan
-    contiguous = bool(problem.graph.piece_counts(plan.labels, plan.p).max() <= 1)
+    known = problem.units.located or problem.contiguous or problem.units.graph is not None
+    contiguous = bool(problem.graph.piece_counts(plan.labels, plan.p).max() <= 1) if known else None
     return row | {"balance": evaluation.balance, "contiguous": contiguous}
 
 

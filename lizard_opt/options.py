@@ -66,7 +66,9 @@ _TABLE = (
     Option("decimal", "File", "The decimal mark.", metavar="point|comma"),
     Option("header-row", "File", "The row that names the columns, counted from 1.", int, "N"),
     Option("swap-xy", "File", "Exchange x and y, where a file has them the wrong way round.", bool),
-    Option("no-coordinates", "File", "Read ids and weights alone; distances come from other files.", bool),
+    Option(
+        "no-coordinates", "File", "Accept a table without coordinates; implied by a distance or neighbor file.", bool
+    ),
     Option("districts", "Balance", "How many districts to make.", int, "P", short="-p"),
     Option("tolerance", "Balance", "The share by which a district may miss its target (0.05).", float, "SHARE", True),
     Option("min-weight", "Balance", "The least weight of a district; one per weight.", float, "WEIGHT", True),

@@ -168,6 +168,11 @@ class Problem:
     def distances(self) -> Distances:
         return _setup.distances(self)
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """All that was assumed, repaired or left out in reading the units and the roads."""
+        return (*self.units.notes, *getattr(self.distances, "notes", ()))
+
     @cached_property
     def location_ids(self) -> tuple[str, ...]:
         """The ids of all locations: the units, then the sites that are not units."""
@@ -195,7 +200,7 @@ class Problem:
     def district_names(self) -> tuple[str, ...]:
         """The prescribed sites' ids, else the names in a plan to stay close to, else "1", "2", …"""
         if self.sites is not None and self.prescribed:
-            return self.sites.ids
+            return self.sites.names or self.sites.ids
         for rule in self.rules:
             if isinstance(rule, StayClose):
                 existing = rule.existing(self)

@@ -53,6 +53,8 @@ class Scenario:
         keywords = self._keywords(READING)
         if "oneway_column" in keywords:
             keywords["oneway"] = keywords.pop("oneway_column")
+        if any(file_of(self.options.get(name, "")) for name in ("distances", "neighbors")):
+            keywords.setdefault("no_coordinates", True)  # they may be missing, since other files say what is near
         return read(self.input, **keywords)
 
     def problem_arguments(self, units: Units) -> dict[str, Any]:

@@ -18,12 +18,14 @@ class Sites:
         xy: Positions in the measuring plane.
         unit: The unit that each site is, or -1. A site that is a unit belongs to the district that it centers.
         capacity: The most of each weight that a site can take (sites × weights), if limited.
+        names: The user's own ids, where `ids` had to differ from them because units have the same.
     """
 
     ids: tuple[str, ...]
     xy: Floats
     unit: Ints
     capacity: Floats | None = None
+    names: tuple[str, ...] | None = None
 
     def __len__(self) -> int:
         return len(self.ids)

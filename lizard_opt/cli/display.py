@@ -16,7 +16,6 @@ from rich.text import Text
 from ..errors import number
 from ..problem import Problem
 from ..result import Result
-from ..units import Units
 
 _SHARES = {"gap": 3, "balance": 2, "deviation": 2, "tolerance": 2}  # columns shown in percent, with their decimals
 MOST_ROWS = 60
@@ -30,8 +29,8 @@ def aside(text: str) -> None:
     print(text, file=sys.stderr)
 
 
-def show_notes(units: Units) -> None:
-    for note in units.notes:
+def show_notes(notes: Iterable[str]) -> None:
+    for note in notes:
         aside(f"Note: {note}")
 
 

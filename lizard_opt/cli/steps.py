@@ -39,8 +39,9 @@ def status(feasible: bool, interrupted: bool = False) -> int:
 
 
 def announced(scenario: Scenario, units: Units, **defaults: Any) -> Problem:
-    display.show_notes(units)
+    display.show_notes(units.notes)
     problem = scenario.problem(units, **defaults)
+    display.show_notes(problem.notes[len(units.notes) :])
     display.show_problem(problem)
     return problem
 

@@ -41,7 +41,7 @@ EXAMPLES = {
     ),
     "streets": Example(
         "streets.geojson",
-        "Streets from OpenStreetMap",
+        "Streets of Kotka, Finland",
         "Streets: © OpenStreetMap contributors, ODbL 1.0, through the pyrosm package.",
         districts=4,
     ),

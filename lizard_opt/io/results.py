@@ -54,7 +54,7 @@ def document(result: Result, settings: Mapping[str, Any] | None = None) -> dict[
         "parameters": result.parameters,
         "seed": budget.seed,
         "budget": {"time_limit": budget.time_limit, "gap": budget.gap, "workers": budget.workers},
-        "input": {"path": units.source, "sha256": units.digest, "units": len(units), "notes": units.notes},
+        "input": {"path": units.source, "sha256": units.digest, "units": len(units), "notes": result.problem.notes},
         "versions": versions(),
     }
     return dict(plain(content))

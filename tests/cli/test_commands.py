@@ -130,7 +130,7 @@ def test_check_export_pareto_and_the_list_of_solvers(cli):
         ("solve shops.csv -p 2 --id key", "uplicate"),
         ("solve shops.csv -p 25", "24 units"),
         ("solve shops.csv", "-p"),
-        ("solve shops.csv -p two", "two"),
+        ("solve shops.csv -p two", "--districts"),
         ("solve shops.csv -p 2 --solver pda", "'pdda'"),
         ("solve shops.csv -p 2 --solver rpa --solver pdda", "compare"),
         ("solve shops.csv -p 2 --solver arc-tabu", "does not divide points"),

@@ -14,6 +14,8 @@ from lizard_opt.problem import Problem
 from lizard_opt.rules import StayClose
 from lizard_opt.run import Run
 
+from .local import LocalSearch
+
 Repair = Literal["never", "needed", "always"]
 REPAIR_HELP = "When local search takes over the plan: never, if it is infeasible, or always."
 
@@ -36,16 +38,19 @@ def limits_at(problem: Problem, centers: Ints | None) -> Limits:
     return Limits(limits.target, limits.lower, np.clip(capacity, limits.lower, limits.upper))
 
 
+def likely_repair(problem: Problem, repair: Repair) -> bool:
+    """Whether the problem asks for more than geometry gives."""
+    beyond = problem.contiguous or bool(problem.rules) or not problem.objective.additive
+    return repair == "always" or (repair == "needed" and (beyond or len(problem.units.weight_names) > 1))
+
+
 def prepare_handover(problem: Problem, repair: Repair) -> None:
-    pass
+    if likely_repair(problem, repair):
+        LocalSearch().prepare(problem)
 
 
-def hand_over(run: Run, evaluation: Evaluation, repair: Repair) -> Evaluation:
-    """The plan after local search, if `repair` calls for one."""
+def hand_over(run: Run, evaluation: Evaluation, repair: Repair) -> None:
+    """Let local search go on from the plan, if `repair` calls for it."""
     if repair == "never" or (repair == "needed" and evaluation.feasible) or run.expired:
-        return evaluation
-    try:
-        from .local import LocalSearch
-    except ImportError:
-        return evaluation
-    return run.delegate(LocalSearch(explore=False), evaluation.plan).evaluation or evaluation
+        return
+    run.delegate(LocalSearch(explore=False), evaluation.plan)

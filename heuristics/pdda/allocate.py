@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
+
 import numpy as np
 
 from lizard_opt._arrays import Floats, Ints
@@ -9,14 +12,27 @@ from lizard_opt.limits import Limits
 
 from .._deadline import Deadline
 from .._handover import limits_at
-from .lloyd import Shares, balance
+from .lloyd import balance, made_whole
 from .task import Outcome, Task, Workspace
 
-_TRIES = 30
+_TRIES = 8
+_LOSS = 1e-3  # the share of the cost that rounding may add before other roundings are tried
 
 
-def allocate(space: Workspace, centers: Ints, price: Floats, deadline: Deadline) -> Outcome:
-    """Give each shared unit to one district. Where that breaks a limit, narrow it and share again."""
+def allocate(space: Workspace, centers: Ints, price: Floats, deadline: Deadline, rival: float = math.inf) -> Outcome:
+    """The best rounding of the shared units. It gives up early when none can cost less than a `rival`."""
+    best: Outcome | None = None
+    for floor, outcome in _roundings(space, centers, price, deadline):
+        if best is None or outcome.rank < best.rank:
+            best = outcome
+        if floor >= min(rival, best.value * (1 - _LOSS) if best.excess == 0 else math.inf):
+            break
+    assert best is not None
+    return best
+
+
+def _roundings(space: Workspace, centers: Ints, price: Floats, deadline: Deadline) -> Iterator[tuple[float, Outcome]]:
+    """Plans from ever narrower limits, each with the cost of the shares that it was rounded from."""
     task, problem = space.task, space.task.problem
     limits, find = limits_at(problem, centers), space.candidates(centers)
     mass, seats = task.mass.copy(), np.zeros(problem.p)
@@ -24,46 +40,24 @@ def allocate(space: Workspace, centers: Ints, price: Floats, deadline: Deadline)
         seated = centers < problem.n
         seats[seated], mass[centers[seated]] = mass[centers[seated]], 0.0
     mass, (lower, upper) = mass[task.order], task.mass_limits(limits)
-    precision = 1e-6 * float(task.mass.sum()) / problem.p
-    best: tuple[float, Ints, Shares] | None = None
+    given, mean = (
+        (np.maximum(0, lower - seats), np.maximum(0, upper - seats)),
+        float(task.mass.mean() * problem.n / problem.p),
+    )
     for turn in range(_TRIES):
-        shares = balance(
-            find, mass, np.maximum(0, lower - seats), np.maximum(0, upper - seats), price, precision, deadline
-        )
-        labels = space.completed(task.unsorted(_rounded(shares, mass, lower - seats, upper - seats)), centers)
-        totals = task.totals(labels)
-        excess = float(limits.excess(totals).sum())
-        if best is None or excess < best[0]:
-            best = excess, labels, shares
-        if excess == 0 or deadline.passed or not shares.balanced:
+        narrowed = np.maximum(0, lower - seats), np.maximum(0, upper - seats)
+        shares = balance(find, mass, *narrowed, price, 1e-6 * mean, deadline)
+        held = shares.flow > 0
+        floor, price = float(shares.flow[held] @ shares.cost[held]) if task.exact else 0.0, shares.price
+        usable = shares.balanced and not deadline.passed
+        if usable:
+            whole = made_whole(shares, mass, *(given if len(task.blend) == 1 else narrowed), 1e-10 * mean)
+            outcome = space.outcome(task.unsorted(whole.labels), centers, whole.price)
+            yield floor if task.exact else outcome.value, outcome
+        outcome = space.outcome(task.unsorted(shares.labels), centers, price)
+        yield floor if task.exact else outcome.value, outcome
+        if not usable or not _narrow(task, limits, task.totals(outcome.labels), lower, upper, 1 + turn / 4):
             break
-        price = shares.price
-        if not _narrow(task, limits, totals, lower, upper, 1 + turn / 4):
-            break
-    assert best is not None
-    excess, labels, shares = best
-    return Outcome(labels, centers, shares.price, excess, space.value(labels, centers))
-
-
-def _rounded(shares: Shares, mass: Floats, lower: Floats, upper: Floats) -> Ints:
-    """Each point in the district of its largest share, or in another of its districts where that fits better."""
-    labels, held = shares.labels, shares.flow > 0
-    loads, low, high = np.bincount(labels, mass, len(lower)).tolist(), lower.tolist(), upper.tolist()
-
-    def miss(g: int, change: float) -> float:
-        return float(max(0.0, loads[g] + change - high[g], low[g] - loads[g] - change) ** 2)
-
-    shared = [(i, shares.near[i, held[i]].tolist(), float(mass[i])) for i in np.flatnonzero(held.sum(axis=1) > 1)]
-    for _ in range(4):
-        changed = False
-        for i, options, amount in shared:
-            for h in options:
-                g = int(labels[i])
-                if h != g and miss(g, -amount) + miss(h, amount) < miss(g, 0) + miss(h, 0):
-                    loads[g], loads[h], labels[i], changed = loads[g] - amount, loads[h] + amount, h, True
-        if not changed:
-            break
-    return labels
 
 
 def _narrow(task: Task, limits: Limits, totals: Floats, lower: Floats, upper: Floats, force: float) -> bool:
@@ -77,11 +71,15 @@ def _narrow(task: Task, limits: Limits, totals: Floats, lower: Floats, upper: Fl
     return bool(changed and lower.sum() <= task.mass.sum() <= upper.sum())
 
 
-def descend(space: Workspace, centers: Ints, price: Floats, deadline: Deadline, rounds: int) -> Outcome:
+def descend(
+    space: Workspace, centers: Ints, price: Floats, deadline: Deadline, rounds: int, rival: float = math.inf
+) -> Outcome:
     """Allocate the units and move each generator to its district's best center, while that pays."""
     origins, best = centers, None
     for _ in range(rounds):
-        outcome = allocate(space, centers, price, deadline)
+        outcome = allocate(
+            space, centers, price, deadline, rival if best is None or best.excess else min(rival, best.value)
+        )
         if best is not None and outcome.rank >= best.rank:
             break
         space.note("move", centers, outcome.price)
@@ -94,6 +92,35 @@ def descend(space: Workspace, centers: Ints, price: Floats, deadline: Deadline, 
             break
     assert best is not None
     return best
+
+
+def vary_centers(space: Workspace, best: Outcome, moves: int, rng: np.random.Generator, deadline: Deadline) -> Outcome:
+    """Try other centers, one at a time: mostly a neighbor of the present one, now and then any candidate."""
+    problem = space.task.problem
+    for _ in range(moves):
+        free = np.setdiff1d(problem.candidates, best.centers, assume_unique=True)
+        if deadline.passed or not len(free):
+            break
+        centers, g, noted = best.centers.copy(), rng.integers(problem.p), len(space.trail)
+        if rng.random() < 0.7:
+            free = free[
+                np.argsort(((problem.location_xy[free] - problem.location_xy[centers[g]]) ** 2).sum(axis=1))[:5]
+            ]
+        centers[g] = rng.choice(free)
+        if not _may_center(space, centers[g : g + 1]):
+            continue
+        trial = descend(space, centers, best.price, deadline, 4, math.inf if best.excess else best.value)
+        del space.trail[noted:]
+        if trial.rank < best.rank:
+            best = trial
+            space.note("relocate", best.centers, best.price)
+    return best
+
+
+def _may_center(space: Workspace, center: Ints) -> bool:
+    problem = space.task.problem
+    allowed = problem.allowed(center, center) if center[0] < problem.n else None
+    return allowed is None or bool(allowed.all())
 
 
 def loosened(space: Workspace, outcome: Outcome) -> Floats:

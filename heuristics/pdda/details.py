@@ -49,7 +49,7 @@ def details(task: Task, outcome: Outcome, plan: Plan) -> dict[str, Any]:
             )
         else:
             points = generators.astype(np.float64)
-            cells = task.unsorted(task.cloud.candidates(points)(weights, 1)[0][:, 0])
+            cells = task.cells(points, weights)
         balance = float(np.abs(task.totals(label[cells]) / problem.limits.target - 1).max())
         steps.append(Step(phase, points[order], weights[order], label[cells], balance))
     return {"diagram": diagram, "steps": steps}

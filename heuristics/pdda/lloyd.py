@@ -15,7 +15,7 @@ from .._deadline import Deadline
 from .plane import nearest, recenter
 from .transport import BALANCED, STUCK, transport
 
-WIDTH = 5  # candidate districts per point, to begin with
+WIDTH = 6  # candidate districts per point, to begin with
 _WORK = 20_000_000  # entries that the compiled loop looks at between two glances at the clock
 _MOST_ENTRIES = 8_000_000
 _STRIDE = 1.7  # generators overshoot the middle, which halves the number of rounds
@@ -66,23 +66,27 @@ class Shares:
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Generators, with the shares of the points at these generators and their total cost."""
+    """Generators, with the shares of the points at these generators, their total cost, and the cells' centers."""
 
     generators: Floats
     shares: Shares
     value: float
+    centers: Floats
 
 
 def balance(
-    find: Candidates, mass: Floats, lower: Floats, upper: Floats, price: Floats, precision: float, deadline: Deadline
-) -> Shares:
+    find: Candidates, mass: Floats, lower: Floats, upper: Floats, price: Floats, precision: float, deadline: Deadline,
+    width: int = WIDTH,
+) -> Shares:  # fmt: skip
     """The cheapest shares within the limits, among each point's best few districts. They widen until they suffice."""
     price, p = price.copy(), len(price)
-    width, widest, work = min(WIDTH, p), min(p, max(WIDTH, _MOST_ENTRIES // len(mass))), _WORK
+    width, widest, work = min(width, p), min(p, max(width, _MOST_ENTRIES // len(mass))), _WORK
     for _ in range(200):
         near, cost = find(price, width)
         flow = np.empty_like(cost)
-        outcome = transport(near, cost, mass, lower, upper, price, flow, precision, 0 if deadline.passed else work)
+        outcome = transport(
+            near, cost, mass, lower, upper, price, flow, precision, 0 if deadline.passed else work, False
+        )
         if outcome == BALANCED or deadline.passed or (outcome == STUCK and width == widest):
             break
         if outcome == STUCK:
@@ -92,23 +96,31 @@ def balance(
     return Shares(near, cost, flow, price, outcome == BALANCED)
 
 
+def made_whole(shares: Shares, mass: Floats, lower: Floats, upper: Floats, precision: float) -> Shares:
+    """Each point in one district, within the limits if chains of whole points can get there."""
+    price, flow = shares.price.copy(), shares.flow.copy()
+    outcome = transport(shares.near, shares.cost, mass, lower, upper, price, flow, precision, 8 * _WORK, True)
+    return Shares(shares.near, shares.cost, flow, price, outcome == BALANCED)
+
+
 def settle(
     cloud: Cloud, generators: Floats, price: Floats, lower: Floats, upper: Floats, deadline: Deadline,
-    *, rounds: int, gain: float, rival: float = math.inf, watch: Callable[[Layout], None] | None = None,
+    *, rounds: int, gain: float, width: int = WIDTH, rival: float = math.inf, watch: Callable[[Layout], None] | None = None,
 ) -> Layout:  # fmt: skip
     """The best layout of up to `rounds` rounds. They end when two in a row save less than the share `gain`.
 
     They also end when, at their pace, they will not get below the value of a `rival`.
     """
-    precision, centers = 1e-4 * float(cloud.mass.sum()) / len(price), np.empty_like(generators)
+    precision = 1e-4 * float(cloud.mass.sum()) / len(price)
     best: Layout | None = None
     idle = 0
     for turn in range(rounds):
-        shares = balance(cloud.candidates(generators), cloud.mass, lower, upper, price, precision, deadline)
+        shares = balance(cloud.candidates(generators), cloud.mass, lower, upper, price, precision, deadline, width)
+        centers = np.empty_like(generators)
         value = recenter(
             cloud.xy, cloud.scale, cloud.squared, shares.near, shares.cost, shares.flow, generators, centers
         )
-        layout = Layout(generators, shares, value if shares.balanced else math.inf)
+        layout = Layout(generators, shares, value if shares.balanced else math.inf, centers)
         saved = math.inf if best is None else best.value - layout.value
         if best is None or saved > 0:
             best = layout

@@ -5,14 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from lizard_opt._arrays import Floats, Ints
+from lizard_opt._arrays import Bools, Floats, Ints
 
 from .._deadline import Deadline
 from .lloyd import Cloud, Layout, settle
 from .seeding import draw
 
-GROUP = 12  # districts that are settled after a move
+_GROUPS = (12, 48, 48)  # how many districts settle after a move; small groups are quick, large ones find more
 
 
 @dataclass(frozen=True)
@@ -32,56 +33,46 @@ class _Pieces:
         mass, other = shares.flow[i, k], shares.near[i, (k == 0).astype(np.int64)]
         return cls(points[i], districts[shares.near[i, k]], districts[other], mass, mass * shares.cost[i, k])
 
+    def replaced(self, which: Bools, fresh: _Pieces) -> _Pieces:
+        return _Pieces(*(np.concatenate([old[~which], vars(fresh)[name]]) for name, old in vars(self).items()))
+
 
 def relocate(
     cloud: Cloud, layout: Layout, lower: Floats, upper: Floats, moves: int, rng: np.random.Generator, deadline: Deadline
 ) -> tuple[Floats, Floats]:
-    """The generators and prices after so many moves. Dear districts are tried most."""
+    """The generators and prices after so many moves. Each takes a generator to a place that is dear to serve."""
     generators, price, p = layout.generators.copy(), layout.shares.price.copy(), len(lower)
     pieces = _Pieces.of(layout, np.arange(len(cloud.xy)), np.arange(p))
     for _ in range(moves):
         if deadline.passed or not pieces.cost.any():
             break
-        group = _group(pieces, p, rng)
-        member = np.zeros(p, dtype=np.bool_)
-        member[group] = True
-        inside = member[pieces.district]
+        group = _group(pieces, p, int(rng.choice(_GROUPS)), rng)
+        inside = np.isin(pieces.district, group)
         points, before = pieces.point[inside], float(pieces.cost[inside].sum())
-        local = Cloud(cloud.xy[points], pieces.mass[inside], cloud.scale[points], cloud.squared)
-        moved = generators[group]
-        core = np.flatnonzero(np.isin(pieces.district[inside], group[:CORE]))
-        for k in rng.choice(min(CORE, len(group)), min(MOVED, len(group)), replace=False):
-            moved[k] = local.xy[core[draw(pieces.cost[inside][core], rng)]]
+        local, moved = (
+            Cloud(cloud.xy[points], pieces.mass[inside], cloud.scale[points], cloud.squared),
+            generators[group],
+        )
+        moved[rng.integers(len(group))] = local.xy[draw(pieces.cost[inside], rng)]
         trial = settle(
-            local, moved, price[group], lower[group], upper[group], deadline, rounds=60, gain=GAIN, rival=before
+            local, moved, price[group], lower[group], upper[group], deadline, rounds=60, gain=2e-4, rival=before
         )
         if trial.value < before * (1 - 1e-4):
             generators[group], price[group] = trial.generators, trial.shares.price
-            fresh = _Pieces.of(trial, points, group)
-            pieces = _Pieces(
-                *(
-                    np.concatenate([old[~inside], new])
-                    for old, new in zip(vars(pieces).values(), vars(fresh).values(), strict=True)
-                )
-            )
+            pieces = pieces.replaced(inside, _Pieces.of(trial, points, group))
     return generators, price
 
 
-CORE = 4
-MOVED = 1
-GAIN = 2e-4
-ALPHA = 1.0
-
-
-def _group(pieces: _Pieces, p: int, rng: np.random.Generator) -> Ints:
+def _group(pieces: _Pieces, p: int, size: int, rng: np.random.Generator) -> Ints:
     """A district, drawn by its cost, and then those that share the dearest borders with the group."""
-    group = [draw(np.bincount(pieces.district, pieces.cost, p) ** ALPHA, rng)]
-    pull = np.zeros(p)
-    while len(group) < min(GROUP, p):
-        own = pieces.district == group[-1]
-        pull += np.bincount(pieces.other[own], pieces.cost[own], p)
-        own = pieces.other == group[-1]
-        pull += np.bincount(pieces.district[own], pieces.cost[own], p)
-        pull[group] = -1.0
-        group.append(int((pull * rng.uniform(0.3, 1, p)).argmax()))
+    if size >= p:
+        return np.arange(p)
+    borders = csr_array((pieces.cost, (pieces.district, pieces.other)), shape=(p, p))
+    borders = (borders + borders.T).tocsr()
+    group, pull = [draw(np.bincount(pieces.district, pieces.cost, p), rng)], np.zeros(p)
+    while len(group) < size:
+        span = slice(borders.indptr[group[-1]], borders.indptr[group[-1] + 1])
+        pull[borders.indices[span]] += borders.data[span] * rng.uniform(0.3, 1, span.stop - span.start)
+        pull[group[-1]] = -np.inf
+        group.append(int(pull.argmax()))
     return np.array(group)

@@ -26,8 +26,7 @@ def iterate(
     task, problem = space.task, space.task.problem
     origins, known = centers, []
     if labels is not None:
-        excess = float(problem.limits.excess(task.totals(labels)).sum())
-        known.append(Outcome(labels, centers, np.zeros(problem.p), excess, space.value(labels, centers)))
+        known.append(space.outcome(labels, centers, np.zeros(problem.p)))
     last: Outcome | None = None
     for _ in range(task.settings.rounds):
         outcome, torn = _balance(space, centers, labels, deadline)
@@ -69,9 +68,7 @@ def _balance(space: Workspace, centers: Ints, start: Ints | None, deadline: Dead
             break
         price = price + rule(cells, cost[:, 0], totals, price)
     assert best is not None
-    labels = space.completed(task.unsorted(best[1]), centers)
-    excess = float(limits.excess(task.totals(labels)).sum())
-    return Outcome(labels, centers, best[2], excess, space.value(labels, centers)), torn
+    return space.outcome(task.unsorted(best[1]), centers, best[2]), torn
 
 
 def _torn(limits: Limits, totals: Floats) -> Ints:

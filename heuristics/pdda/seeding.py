@@ -12,13 +12,12 @@ from lizard_opt.limits import Limits
 from .._cells import centroids
 from .._deadline import Deadline
 from ..rpa.solver import partition
-from .lloyd import Cloud
 from .task import Task, Workspace
 
 
-def by_partitioning(task: Task, cloud: Cloud, angle: float, deadline: Deadline) -> Floats:
+def by_partitioning(task: Task, angle: float, deadline: Deadline) -> Floats:
     """The centers of gravity of line partitions, whose directions are turned by `angle`."""
-    target = task.problem.limits.target @ task.blend[:, None]
+    cloud, target = task.coarsest, task.problem.limits.target @ task.blend[:, None]
     turn = np.array([[math.cos(angle), math.sin(angle)], [-math.sin(angle), math.cos(angle)]])
     limits = Limits(target, np.zeros_like(target), np.full_like(target, np.inf))
     labels = partition(cloud.xy @ turn, cloud.mass[:, None], limits, deadline, partitions="line", directions=6)
@@ -30,6 +29,15 @@ def at_random(task: Task, rng: np.random.Generator) -> Ints:
     problem = task.problem
     odds = task.mass + 1e-9 * task.mass.mean() if problem.sites is None else np.ones(len(problem.candidates))
     return np.asarray(rng.choice(problem.candidates, problem.p, replace=False, p=odds / odds.sum()))
+
+
+def stratified(task: Task, rng: np.random.Generator) -> Ints:
+    """One unit from each of p equally heavy stretches of the spatial order, so the cells begin near balance."""
+    p, n = task.problem.p, task.problem.n
+    passed = task.cloud.mass.cumsum()
+    picks = passed.searchsorted((np.arange(p) + rng.random(p)) / p * passed[-1])
+    distinct = np.minimum(np.maximum.accumulate(picks - np.arange(p)), n - p) + np.arange(p)
+    return np.asarray(rng.permutation(task.order[distinct]))
 
 
 def spread_out(space: Workspace, given: Ints, rng: np.random.Generator) -> Ints:

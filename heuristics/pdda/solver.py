@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
@@ -18,11 +17,12 @@ from lizard_opt.parallel import map_starts
 from lizard_opt.plan import Plan
 from lizard_opt.problem import Problem
 from lizard_opt.result import Observer, Result
+from lizard_opt.rules import StayClose
 from lizard_opt.run import Run
 from lizard_opt.solver import PLACES
 
 from .._deadline import Deadline
-from .._handover import hand_over, prepare_handover, starting_plan
+from .._handover import hand_over, likely_repair, prepare_handover, starting_plan
 from ..rpa.solver import compile_measures
 from .details import details
 from .lloyd import Cloud, settle
@@ -59,17 +59,23 @@ class PDDA(Settings):
         if start is not None:
             run.offer(start)
         found: list[tuple[Evaluation, Outcome]] = []
+        source: Outcome | None = None  # of the best plan
         for outcome in map_starts(Start.run, self._starts(run, task, start), run.budget):
             evaluation = run.offer(_plan(problem, outcome))
-            found = sorted([*found, (evaluation, outcome)], key=lambda pair: pair[0].rank)[:1]
-        evaluation, outcome = found[0]
-        hand_over(run, evaluation, self.repair)
+            source = outcome if evaluation is run.best else source
+            if all(evaluation.objective != other.objective for other, _ in found):
+                found = sorted([*found, (evaluation, outcome)], key=_promise)[: 3 if problem.n < 5000 else 1]
+        for evaluation, outcome in found:
+            before = run.best
+            if run.objective is None or evaluation.objective <= run.objective or not _suits(problem):
+                hand_over(run, evaluation, self.repair if self.repair == "never" or _suits(problem) else "always")
+            source = source if run.best is before else outcome
         assert run.best is not None
-        return run.result(details=details(task, outcome, run.best.plan))
+        return run.result(details=details(task, source or found[0][1], run.best.plan))
 
     def _starts(self, run: Run, task: Task, start: Plan | None) -> Iterator[Start]:
         problem = task.problem
-        deadline = Deadline.of(run).share(0.95 if self.repair == "never" or not problem.contiguous else 0.7)
+        deadline = Deadline.of(run).share(0.6 if likely_repair(problem, self.repair) else 0.95)
         centers = problem.candidates if problem.prescribed else None
         if start is not None and centers is None:
             given = problem.center_locations(start)
@@ -87,7 +93,17 @@ class PDDA(Settings):
 
 
 def _suited_starts(problem: Problem) -> int:
-    return max(2, min(16, round(1200 / math.sqrt(problem.n))))
+    return 2 if problem.n > 100_000 else 4 if problem.n > 10_000 or problem.n < 50 else 6
+
+
+def _suits(problem: Problem) -> bool:
+    """Whether a diagram minimizes what the problem does."""
+    return problem.objective.additive and not any(isinstance(rule, StayClose) for rule in problem.rules)
+
+
+def _promise(found: tuple[Evaluation, Outcome]) -> float:
+    """A guess at the objective after a repair."""
+    return found[0].objective * (1 + found[1].excess / found[0].plan.p)
 
 
 def _plan(problem: Problem, outcome: Outcome) -> Plan:

@@ -11,15 +11,17 @@ from lizard_opt._arrays import Floats, Ints
 
 from .._deadline import Deadline
 from ..rpa.solver import partition
-from .allocate import descend
-from .lloyd import Layout, settle
+from .allocate import descend, vary_centers
+from .lloyd import Cloud, Layout, settle
 from .relocate import relocate
 from .rules import iterate
-from .seeding import at_random, by_partitioning, spread_out
+from .seeding import at_random, by_partitioning, spread_out, stratified
 from .settings import Seeding
 from .task import Outcome, Task, Workspace
 
 _NONE = np.zeros(0, dtype=np.int64)
+_SMALL = 3000  # up to about this many units, it matters which of them are the centers
+_BATCH = 20  # relocations between two rounds on the whole map
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,10 +42,24 @@ class Start:
 
     @property
     def _seeding(self) -> Seeding:
-        return self.task.settings.seeding or ("k-means++" if self.number else "rpa")
+        settings = self.task.settings
+        return settings.seeding or (
+            "rpa"
+            if not self.number
+            else "stratified"
+            if self._trusts_plane and settings.update == "flow"
+            else "k-means++"
+        )
+
+    @property
+    def _trusts_plane(self) -> bool:
+        """The plane may mislead where distances or sites are the user's own, so every other start does without it."""
+        return (self.task.planar and self.task.problem.sites is None) or (self.number % 2 == 0 and self.labels is None)
 
     def _drawn(self, space: Workspace, rng: np.random.Generator) -> Ints:
-        return at_random(self.task, rng) if self._seeding == "random" else spread_out(space, _NONE, rng)
+        if self._seeding == "stratified" and self.task.problem.sites is None:
+            return stratified(self.task, rng)
+        return spread_out(space, _NONE, rng) if self._seeding == "k-means++" else at_random(self.task, rng)
 
     def _by_rule(self, space: Workspace, rng: np.random.Generator) -> Outcome:
         problem, centers, labels = self.task.problem, self.centers, self.labels
@@ -57,72 +73,62 @@ class Start:
 
     def _by_flows(self, space: Workspace, rng: np.random.Generator) -> Outcome:
         task, settings, problem = self.task, self.task.settings, self.task.problem
-        centers, price = self.centers, np.zeros(problem.p)
-        if centers is None and self._seeding != "rpa":
-            centers = self._drawn(space, rng)
         held = problem.prescribed or settings.rounds == 1 or settings.radius is not None
-        # The plane may mislead where distances or sites are the user's own, so every other start does without it.
-        blind = (not task.planar or problem.sites is not None) and (self.number % 2 or self.labels is not None)
-        if centers is not None and (held or blind):
-            space.note("start", centers, price)
-            if task.planar and task.levels:
-                price = self._in_plane(space, problem.location_xy[centers], rng, movable=False).shares.price
-            return descend(space, centers, price, self.deadline, settings.rounds)
+        centers = self._drawn(space, rng) if self.centers is None and self._seeding != "rpa" else self.centers
         if centers is None:
-            cloud = task.levels[0] if task.levels and len(task.levels[0].xy) >= problem.p else task.cloud
             angle = rng.uniform(0, math.pi) if self.number or self.seed else 0.0
-            generators = by_partitioning(task, cloud, angle, self.deadline.share(0.3))
+            generators = by_partitioning(task, angle, self.deadline.share(0.3))
         else:
             generators = problem.location_xy[centers]
-        space.note("start", generators, price)
-        layout = self._in_plane(space, generators, rng, movable=not held)
-        labels = task.unsorted(task.cloud.candidates(layout.generators)(layout.shares.price, 1)[0][:, 0])
-        snapped = space.recentered(space.filled(labels, layout.generators, _NONE))
-        price = layout.shares.price if problem.distances.name in ("euclidean", "geodesic") else price
-        return descend(space, snapped, price, self.deadline, settings.rounds)
+        price, outcomes = np.zeros(problem.p), []
+        space.note("start", generators if centers is None else centers, price)
+        if centers is None or (self._trusts_plane and not held):
+            if self.centers is not None and problem.n <= _SMALL:  # the given centers may be just right
+                outcomes.append(descend(space, self.centers, price, self.deadline, settings.rounds))
+            layout = self._in_plane(space, generators, rng, movable=not held)
+            centers = space.recentered(
+                space.filled(task.cells(layout.generators, layout.shares.price), layout.generators, _NONE)
+            )
+            price = layout.shares.price if problem.distances.name in ("euclidean", "geodesic") else price
+        elif task.planar and task.levels:
+            price = self._in_plane(space, generators, rng, movable=False).shares.price
+        best = min([*outcomes, descend(space, centers, price, self.deadline, settings.rounds)], key=lambda o: o.rank)
+        return (
+            best if held else vary_centers(space, best, min(self._moves, 10 * _SMALL // problem.n), rng, self.deadline)
+        )
 
     def _in_plane(self, space: Workspace, generators: Floats, rng: np.random.Generator, movable: bool) -> Layout:
         """Settle the generators on ever finer cells, and try relocations on the coarsest."""
-        task, deadline = self.task, self.deadline.share(0.7)
+        task, deadline, searching = self.task, self.deadline.share(0.75), self.deadline.share(0.5)
         lower, upper = task.mass_limits(task.problem.limits)
-        price, moves = np.zeros(len(lower)), self._moves if movable else 0
+        rounds = task.settings.rounds if movable else 1
 
-        def settled(level: int, phase: str) -> Layout:
+        def settled(cloud: Cloud, generators: Floats, price: Floats, gain: float, phase: str) -> Layout:
             def watch(layout: Layout) -> None:
                 nonlocal phase
                 space.note(phase, layout.generators, layout.shares.price)
                 phase = "move"
 
-            rounds = task.settings.rounds if movable else 1
-            return settle(
-                clouds[level],
-                generators,
-                price,
-                lower,
-                upper,
-                deadline,
-                rounds=rounds,
-                gain=GAINS[min(level, 2)],
-                watch=watch,
-            )
+            return settle(cloud, generators, price, lower, upper, deadline, rounds=rounds, gain=gain, watch=watch)
 
-        clouds = [*task.levels, task.cloud] if movable and len(task.levels) < 2 else task.levels or [task.cloud]
-        layout = settled(0, "weights")
-        while moves > 0 and len(lower) > 1 and not deadline.share(1).passed:
-            batch = min(moves, max(10, len(lower)))
-            generators, price = relocate(clouds[0], layout, lower, upper, batch, rng, deadline)
+        # At first, weight may have to cross the whole map: that is quick on few cells with many candidates.
+        first = min(rounds, 4 if self.labels is None else 1)
+        layout = settle(
+            task.sketch, generators, np.zeros(len(lower)), lower, upper, deadline, rounds=first, gain=0.01, width=24
+        )
+        layout = settled(task.coarsest, layout.generators, layout.shares.price, 5e-5, "weights")
+        moves = self._moves if movable and len(lower) > 1 else 0
+        while moves > 0 and not searching.passed:
+            generators, price = relocate(task.coarsest, layout, lower, upper, min(moves, _BATCH), rng, searching)
             if (generators != layout.generators).any():
-                layout = min(layout, settled(0, "relocate"), key=lambda layout: layout.value)
-            moves -= batch
-        for level in range(1, len(clouds)):
-            generators, price = layout.generators, layout.shares.price
-            layout = settled(level, "move")
+                layout = min(layout, settled(task.coarsest, generators, price, 5e-5, "relocate"), key=lambda x: x.value)
+            moves -= _BATCH
+        for cloud in task.levels[1:] or ([task.cloud] if task.levels and movable else []):
+            layout = settled(cloud, layout.generators, layout.shares.price, 2e-4, "move")
         return layout
 
     @property
     def _moves(self) -> int:
-        given = self.task.settings.relocations
-        return (2 * self.task.problem.p if self.number else 0) if given is None else given
-
-
-GAINS = [5e-5, 1e-4, 2e-4]
+        given, problem = self.task.settings.relocations, self.task.problem
+        suited = min(problem.n // 8, 20 + problem.p // 2) if self.number else 0
+        return suited if given is None else given

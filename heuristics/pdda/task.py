@@ -15,6 +15,7 @@ from lizard_opt.space.distances import Euclidean
 
 from .._cells import gather
 from .._columns import column_blocks, remembered
+from .._handover import limits_at
 from .diagram import is_squared, scales
 from .lloyd import Candidates, Cloud
 from .settings import Kind, Settings
@@ -24,6 +25,7 @@ _REFINEMENT = 5  # each level has this many times the cells of the one before
 
 class Task:
     """`cloud` holds the units in a spatial `order`; `levels` hold cells of them, from coarse to fine.
+    The `sketch` has only a few cells per district.
 
     Several weights are balanced as one `mass`: the mean of their shares, in the unit of the first.
     """
@@ -45,8 +47,12 @@ class Task:
             count *= _REFINEMENT
         self.order = np.argsort(gather(units.xy, self.mass, problem.n // 8) if cells is None else cells, kind="stable")
         self.cloud = Cloud(units.xy[self.order], self.mass[self.order], self.scale[self.order], whole.squared)
+        self.coarsest = self.levels[0] if self.levels and len(self.levels[0].xy) >= problem.p else self.cloud
+        self.sketch = self.coarsest.merged(gather(self.coarsest.xy, self.coarsest.mass, 4 * problem.p))
         weighted = problem.objective.weighted or self.kind == "weighted-power"
         self.objective = Objective(self.kind, 2 if whole.squared else 1, weighted)
+        # Whether the cost of shared units is a lower bound on the value of every rounding.
+        self.exact = len(totals) == 1 and self.kind in (("power", "additive") if weighted else ("median",))
 
     def mass_limits(self, limits: Limits) -> tuple[Floats, Floats]:
         upper = np.minimum(limits.upper, self.problem.units.weights.sum(axis=0))
@@ -57,6 +63,10 @@ class Task:
         result = np.empty_like(values)
         result[self.order] = values
         return result
+
+    def cells(self, generators: Floats, price: Floats) -> Ints:
+        """The cell of each unit, in the plane."""
+        return self.unsorted(self.cloud.candidates(generators)(price, 1)[0][:, 0])
 
     def totals(self, labels: Ints) -> Floats:
         return sums(labels, self.problem.units.weights, self.problem.p)
@@ -109,10 +119,15 @@ class Workspace:
         """The cell of each unit."""
         return self.task.unsorted(self.candidates(centers)(price, 1)[0][:, 0])
 
-    def value(self, labels: Ints, centers: Ints) -> float:
-        problem = self.task.problem
+    def outcome(self, labels: Ints, centers: Ints, price: Floats) -> Outcome:
+        """Score the labels, once each site lies in its own district and no district is empty."""
+        task, problem, labels = self.task, self.task.problem, labels.copy()
+        seated = np.flatnonzero(centers < problem.n) if problem.sites is not None else centers[:0]
+        labels[centers[seated]] = seated
+        labels = self.filled(labels, problem.location_xy[centers], centers[seated])
+        excess = float(limits_at(problem, centers).excess(task.totals(labels)).sum())
         reach = self.distances.pairs(np.arange(problem.n), centers[labels])
-        return float(self.task.objective.costs(reach, problem.units.weight).sum())
+        return Outcome(labels, centers, price, excess, float(task.objective.costs(reach, problem.units.weight).sum()))
 
     def recentered(self, labels: Ints, origins: Ints | None = None) -> Ints:
         """Each district's best center; within the radius of its origin, if both are set."""
@@ -133,13 +148,6 @@ class Workspace:
                     center_costs(task.objective, self.distances, weight[members], members, options).argmin()
                 ]
         return centers
-
-    def completed(self, labels: Ints, centers: Ints) -> Ints:
-        """The labels with each site in its own district, and a unit in every district."""
-        problem, labels = self.task.problem, labels.copy()
-        seated = np.flatnonzero(centers < problem.n) if problem.sites is not None else centers[:0]
-        labels[centers[seated]] = seated
-        return self.filled(labels, problem.location_xy[centers], centers[seated])
 
     def filled(self, labels: Ints, generators: Floats, fixed: Ints) -> Ints:
         """Give each empty district the closest unit that another can spare, but none of the `fixed` ones."""

@@ -21,21 +21,27 @@ BALANCED, STUCK, UNFINISHED = 0, 1, 2
 @jit
 def transport(
     near: Ints, cost: Floats, mass: Floats, lower: Floats, upper: Floats, price: Floats, flow: Floats,
-    precision: float, work: int,
+    precision: float, work: int, whole: bool,
 ) -> int:  # fmt: skip
     """Share each point's `mass` among its `near` districts, in `flow`, and update `price`.
 
     `near`, `cost` and `flow` are points × candidates, with the cheapest at the given prices first. A district may
     miss its limits by `precision`. The outcome is STUCK when the candidates cannot be balanced, and
     UNFINISHED after looking at `work` entries.
+
+    With `whole`, it rounds the `flow` of an earlier call instead, and passes on whole points until the limits
+    hold again. The prices still explain every point's district, but a priced district need not be at its limit.
     """
     m, width, p = len(near), near.shape[1], len(price)
     load, starts = np.zeros(p), np.zeros(p + 2, dtype=np.int64)
     holder = np.zeros(m, dtype=np.int64)  # the candidate that holds all of a point, or -1
     for i in range(m):
-        load[near[i, 0]] += mass[i]
+        for k in range(width if whole else 0):
+            if flow[i, k] > flow[i, holder[i]]:
+                holder[i] = k
+        load[near[i, holder[i]]] += mass[i]
         for k in range(width):
-            flow[i, k] = mass[i] if k == 0 else 0.0
+            flow[i, k] = mass[i] if k == holder[i] else 0.0
             starts[near[i, k] + 2] += 1
     for g in range(p):
         starts[g + 2] += starts[g + 1]
@@ -47,11 +53,13 @@ def transport(
     reach, came, met = np.zeros(p), np.zeros((p, 4), dtype=np.int64), np.zeros(p, dtype=np.int64)
     for g in range(p):
         reach[g] = math.inf
-    outcome = BALANCED
-    for turn in range(2 * p):
+    binding = np.zeros(p) if whole else price
+    outcome, turn, calm, chains = BALANCED, -1, 0, 20 * p + 100
+    while calm < 2 * p:
+        turn, calm = (turn + 1) % (2 * p), calm + 1
         source, sign = turn % p, 1.0 if turn < p else -1.0  # first shed all surplus, then fill all shortfalls
-        while -_room(source, sign, load, lower, upper, price) > precision:
-            if work < 0:
+        while -_room(source, sign, load, lower, upper, binding) > precision:
+            if work < 0 or chains < 0:
                 return UNFINISHED
             # Dijkstra's search: met[:done] is settled, met[done:count] is open.
             reach[source], met[0], done, count = 0.0, source, 0, 1
@@ -65,10 +73,11 @@ def transport(
                 if reach[g] >= rise:
                     break
                 met[best], met[done], done = met[done], g, done + 1
-                if _room(g, sign, load, lower, upper, price) > 0.01 * precision:
+                needed = mass[came[g, 1]] - precision if whole else 0.01 * precision
+                if g != source and _room(g, sign, load, lower, upper, binding) > needed:
                     rise, end, chain = reach[g], g, True
                     break
-                if sign * price[g] < 0 and reach[g] - sign * price[g] < rise:  # its price gets to 0 first
+                if sign * binding[g] < 0 and reach[g] - sign * price[g] < rise:  # its price gets to 0 first
                     rise, end = reach[g] - sign * price[g], g
                 work -= starts[g + 1] - starts[g] + count
                 for at in range(starts[g], starts[g + 1]):
@@ -85,7 +94,15 @@ def transport(
                                 met[count], count = h, count + 1
                             reach[h], came[h, 0], came[h, 1] = step, g, i
                             came[h, 2], came[h, 3] = (k, j) if sign > 0 else (j, k)
-            if chain:
+            if chain and whole:
+                calm, chains, g = 0, chains - 1, end
+                while g != source:
+                    i, gives, takes = came[g, 1], came[g, 2], came[g, 3]
+                    flow[i, gives], flow[i, takes], holder[i] = 0.0, mass[i], takes
+                    load[near[i, gives]] -= mass[i]
+                    load[near[i, takes]] += mass[i]
+                    g = came[g, 0]
+            elif chain:
                 amount = -_room(source, sign, load, lower, upper, price)
                 amount = min(amount, _room(end, sign, load, lower, upper, price))
                 amount = _pass_on(source, end, amount, came, flow, holder)
@@ -95,7 +112,7 @@ def transport(
                 g = met[at]
                 if end >= 0 and reach[g] < rise:
                     moved = price[g] + sign * (rise - reach[g])
-                    price[g] = 0.0 if g == end or moved * price[g] < 0 else moved
+                    price[g] = 0.0 if moved * binding[g] < 0 else moved
                 reach[g] = math.inf
             if end < 0:
                 outcome = STUCK

@@ -22,10 +22,11 @@ _LOSS = 1e-3  # the share of the cost that rounding may add before other roundin
 def allocate(space: Workspace, centers: Ints, price: Floats, deadline: Deadline, rival: float = math.inf) -> Outcome:
     """The best rounding of the shared units. It gives up early when none can cost less than a `rival`."""
     best: Outcome | None = None
-    for floor, outcome in _roundings(space, centers, price, deadline):
+    enough = 16_000 // space.task.problem.n  # with many units, the first rounding within the limits loses little
+    for tried, (floor, outcome) in enumerate(_roundings(space, centers, price, deadline)):
         if best is None or outcome.rank < best.rank:
             best = outcome
-        if floor >= min(rival, best.value * (1 - _LOSS) if best.excess == 0 else math.inf):
+        if floor >= rival or (best.excess == 0 and (tried >= enough or floor >= best.value * (1 - _LOSS))):
             break
     assert best is not None
     return best
@@ -46,7 +47,7 @@ def _roundings(space: Workspace, centers: Ints, price: Floats, deadline: Deadlin
     )
     for turn in range(_TRIES):
         narrowed = np.maximum(0, lower - seats), np.maximum(0, upper - seats)
-        shares = balance(find, mass, *narrowed, price, 1e-6 * mean, deadline)
+        shares = balance(find, mass, *narrowed, price, 1e-4 * mean, deadline)
         held = shares.flow > 0
         floor, price = float(shares.flow[held] @ shares.cost[held]) if task.exact else 0.0, shares.price
         usable = shares.balanced and not deadline.passed

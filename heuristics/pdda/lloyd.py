@@ -16,7 +16,7 @@ from .plane import nearest, recenter
 from .transport import BALANCED, STUCK, transport
 
 WIDTH = 6  # candidate districts per point, to begin with
-_WORK = 20_000_000  # entries that the compiled loop looks at between two glances at the clock
+_WORK = 80_000_000  # entries that the compiled loop looks at between two glances at the clock
 _MOST_ENTRIES = 8_000_000
 _STRIDE = 1.7  # generators overshoot the middle, which halves the number of rounds
 
@@ -92,14 +92,14 @@ def balance(
         if outcome == STUCK:
             width = min(2 * width, widest)
         else:
-            work = min(2 * work, 16 * _WORK)
+            work = min(2 * work, 3 * _WORK)
     return Shares(near, cost, flow, price, outcome == BALANCED)
 
 
 def made_whole(shares: Shares, mass: Floats, lower: Floats, upper: Floats, precision: float) -> Shares:
     """Each point in one district, within the limits if chains of whole points can get there."""
     price, flow = shares.price.copy(), shares.flow.copy()
-    outcome = transport(shares.near, shares.cost, mass, lower, upper, price, flow, precision, 8 * _WORK, True)
+    outcome = transport(shares.near, shares.cost, mass, lower, upper, price, flow, precision, 2 * _WORK, True)
     return Shares(shares.near, shares.cost, flow, price, outcome == BALANCED)
 
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
 
 from lizard_opt._arrays import Floats, Ints
 from lizard_opt.limits import Limits
@@ -32,12 +34,19 @@ def at_random(task: Task, rng: np.random.Generator) -> Ints:
 
 
 def stratified(task: Task, rng: np.random.Generator) -> Ints:
-    """One unit from each of p equally heavy stretches of the spatial order, so the cells begin near balance."""
+    """One unit from each of p equally heavy stretches of the spatial order, so the cells begin near balance.
+
+    Where centers must be sites, the sites nearest to those units.
+    """
     p, n = task.problem.p, task.problem.n
     passed = task.cloud.mass.cumsum()
     picks = passed.searchsorted((np.arange(p) + rng.random(p)) / p * passed[-1])
     distinct = np.minimum(np.maximum.accumulate(picks - np.arange(p)), n - p) + np.arange(p)
-    return np.asarray(rng.permutation(task.order[distinct]))
+    units = np.asarray(rng.permutation(task.order[distinct]))
+    if task.problem.sites is None:
+        return units
+    sites, xy = task.problem.candidates, task.problem.location_xy
+    return np.asarray(sites[linear_sum_assignment(cdist(xy[units], xy[sites], "sqeuclidean"))[1]])
 
 
 def spread_out(space: Workspace, given: Ints, rng: np.random.Generator) -> Ints:

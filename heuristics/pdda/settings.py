@@ -18,7 +18,9 @@ Update = Literal["flow", "rule1", "rule2", "rule3"]
 class Settings:
     diagram: Kind | None = parameter(None, "The kind of diagram; by default the one that suits the objective.")
     update: Update = parameter("flow", "How weights are found: exactly, by a flow, or by a rule of the thesis.")
-    seeding: Seeding | None = parameter(None, "Where generators begin; by default rpa first, then stratified.")
+    seeding: Seeding | None = parameter(
+        None, "Where generators begin; by default stratified, or as in the thesis under its rules."
+    )
     starts: int | None = parameter(None, "How many starts; 0 uses up the time limit. By default it suits the size.", 0)
     relocations: int | None = parameter(
         None, "Trial moves of a generator in each start; by default none in the first start, and some in the others.", 0

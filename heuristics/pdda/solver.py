@@ -43,6 +43,8 @@ class PDDA(Settings):
 
     def prepare(self, problem: Problem) -> None:
         _compile()
+        if self.seeding == "rpa":
+            compile_measures(("lookahead",))
         prepare_handover(problem, self.repair)
 
     def solve(
@@ -93,7 +95,7 @@ class PDDA(Settings):
 
 
 def _suited_starts(problem: Problem) -> int:
-    return 2 if problem.n > 100_000 else 4 if problem.n > 10_000 or problem.n < 50 else 6
+    return 2 if problem.n > 100_000 else 4
 
 
 def _suits(problem: Problem) -> bool:
@@ -114,7 +116,6 @@ def _plan(problem: Problem, outcome: Outcome) -> Plan:
 
 @cache
 def _compile() -> None:
-    compile_measures(("lookahead",))
     xy, limit = np.arange(8.0).reshape(4, 2), np.full(2, 2.0)
     cloud = Cloud(xy, np.ones(4), np.ones(4), True)
     settle(cloud, xy[:2].copy(), np.zeros(2), limit, limit, Deadline(), rounds=1, gain=0.0)

@@ -43,13 +43,9 @@ class Start:
     @property
     def _seeding(self) -> Seeding:
         settings = self.task.settings
-        return settings.seeding or (
-            "rpa"
-            if not self.number
-            else "stratified"
-            if self._trusts_plane and settings.update == "flow"
-            else "k-means++"
-        )
+        if settings.update == "flow":
+            return settings.seeding or ("stratified" if self._trusts_plane else "k-means++")
+        return settings.seeding or ("k-means++" if self.number else "rpa")
 
     @property
     def _trusts_plane(self) -> bool:
@@ -57,7 +53,7 @@ class Start:
         return (self.task.planar and self.task.problem.sites is None) or (self.number % 2 == 0 and self.labels is None)
 
     def _drawn(self, space: Workspace, rng: np.random.Generator) -> Ints:
-        if self._seeding == "stratified" and self.task.problem.sites is None:
+        if self._seeding == "stratified":
             return stratified(self.task, rng)
         return spread_out(space, _NONE, rng) if self._seeding == "k-means++" else at_random(self.task, rng)
 
@@ -94,7 +90,15 @@ class Start:
             price = self._in_plane(space, generators, rng, movable=False).shares.price
         best = min([*outcomes, descend(space, centers, price, self.deadline, settings.rounds)], key=lambda o: o.rank)
         return (
-            best if held else vary_centers(space, best, min(self._moves, 10 * _SMALL // problem.n), rng, self.deadline)
+            best
+            if held
+            else vary_centers(
+                space,
+                best,
+                min(self._moves, (5 if task.planar and problem.sites is None else 20) * _SMALL // max(problem.n, 300)),
+                rng,
+                self.deadline,
+            )
         )
 
     def _in_plane(self, space: Workspace, generators: Floats, rng: np.random.Generator, movable: bool) -> Layout:

@@ -33,7 +33,7 @@ def ranked(part: Part, limits: Limits, settings: Settings, deadline: Deadline) -
         elif settings.shift_flows and candidate.kind == "line" and not deadline.passed:
             flows.shift(part, candidate, settings)
     feasible = [candidate for candidate in found.values() if candidate.feasible]
-    if feasible:
+    if feasible and (settings.record or len(feasible) > 1):
         _rank(part, feasible, settings, deadline)
     return sorted(found.values(), key=lambda candidate: (not candidate.feasible, candidate.excess, candidate.rank))
 

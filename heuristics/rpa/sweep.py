@@ -19,8 +19,9 @@ from .settings import FlexBounds, Settings, shares
 def candidates(part: Part, settings: Settings) -> Iterator[Candidate]:
     """For each direction and each way to halve the districts: a line, a flex zone, or both."""
     halvings = [_Halving(part, left) for left in _halves(part, np.arange(len(part.districts)))]
-    for k in range(settings.directions):
-        angle = k * math.pi / settings.directions
+    first = round(_across_longest(part.xy) / math.pi * settings.directions)  # in case time allows only one
+    for k in range(first, first + settings.directions):
+        angle = k % settings.directions * math.pi / settings.directions
         across, reach = part.xy @ normal(angle), None
         order = np.argsort(across)
         if part.region.centers is not None:
@@ -33,6 +34,13 @@ def candidates(part: Part, settings: Settings) -> Iterator[Candidate]:
                 yield sweep.line()
             if flex is not None:
                 yield flex
+
+
+def _across_longest(xy: Floats) -> float:
+    """The angle of a line across the points' principal axis."""
+    centered = xy - xy.mean(axis=0)
+    (xx, mixed), (_, yy) = centered.T @ centered
+    return (math.atan2(2 * mixed, xx - yy) + math.pi) / 2
 
 
 def _halves(part: Part, order: Ints) -> list[Bools]:

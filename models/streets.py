@@ -44,8 +44,7 @@ def solve_streets(run: Run, start: Plan | None = None, engine: str = "highs") ->
     problem = run.problem
     modeled = problem.n**2 * problem.p <= MOST_VARIABLES
     ignored = [name for name in _LEFT_OUT if problem.criteria[name]]
-    share = (0.15 if modeled else 0.85) * run.remaining
-    first = run.delegate("arc-tabu", start, share if math.isfinite(share) else None)
+    first = run.delegate("arc-tabu", start, _warm_up(run) if modeled else _part(0.85 * run.remaining))
 
     def result(message: str = "", infeasible: bool = False) -> Result:
         return run.result(message="" if run.closed else message, infeasible=infeasible, alternatives=first.alternatives)
@@ -98,10 +97,17 @@ def _ceiling(run: Run) -> float:
     criteria = dict(run.problem.criteria) | dict.fromkeys(_LEFT_OUT, 0.0)
     if run.incumbent is None or not any(criteria.values()):
         return math.inf if run.incumbent is None else 0.0
-    share = 0.1 * run.remaining
     side = Run(run.problem.replace(criteria=criteria), run.solver, run.budget)
-    found = side.delegate("arc-tabu", run.incumbent, share if math.isfinite(share) else None)
+    found = side.delegate("arc-tabu", run.incumbent, _warm_up(run))
     return math.inf if found.objective is None else found.objective
+
+
+def _warm_up(run: Run) -> float | None:
+    return None if math.isinf(run.remaining) else min(0.2 * run.remaining, run.problem.n / 10)
+
+
+def _part(seconds: float) -> float | None:
+    return None if math.isinf(seconds) else seconds
 
 
 def _labels(model: Any) -> Ints:

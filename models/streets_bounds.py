@@ -1,4 +1,4 @@
-"""Lower bounds on local compactness, and the centers and assignments that they rule out."""
+"""Lower bounds on local compactness and deadheading, and the centers and assignments that they rule out."""
 
 from __future__ import annotations
 
@@ -8,10 +8,12 @@ from functools import cached_property
 from itertools import combinations, permutations
 
 import numpy as np
+from scipy.optimize import linprog
 
 from lizard_opt._arrays import Bools, Floats, Ints
 from lizard_opt.measures.street_score import scorer_of
 from lizard_opt.problem import Problem
+from lizard_opt.space.network import StreetNetwork
 
 MOST_STREETS = 2500  # for a table of all distances
 MOST_ENTRIES = 4e7  # sets of centers × districts × streets, to look at every set
@@ -49,7 +51,7 @@ class Spreads:
             return 0.0
         costs = self.costs.astype(np.float32)
         prices = np.nan_to_num(np.partition(costs, k := n // (2 * p), axis=1)[:, k], posinf=0.0)
-        best, best_prices, stride = 0.0, prices, 0.3 * float(prices.mean())
+        best, best_prices, stride = 0.0, prices, 0.1 * float(costs[np.isfinite(costs)].mean()) / math.sqrt(p)
         for _ in range(200):
             if expired():
                 break
@@ -118,3 +120,17 @@ class Spreads:
                 values[stay] for values in (centers, costs, stress, price, bounds, regrets)
             )
         return centers, bounds, regrets
+
+
+def odd_cuts(network: StreetNetwork, on_cycle: Bools) -> list[Ints]:
+    """Cuts with an odd number of streets to serve, so that some tour must deadhead across each.
+
+    They start as single nodes, and grow to the parts that the cheapest fractional deadheading leaves odd.
+    """
+    odd = network.degrees(np.flatnonzero(on_cycle & network.required)) % 2
+    part, cuts = np.arange(network.nodes), list[Bools]()
+    while len(uneven := np.flatnonzero(np.bincount(part, odd) % 2)):
+        cuts += [on_cycle & ((part[network.tail] == k) != (part[network.head] == k)) for k in uneven]
+        cheapest = linprog(network.deadhead, -np.array(cuts, dtype=np.float64), -np.ones(len(cuts)))
+        part = network.node_pieces(np.flatnonzero(cheapest.x > 1e-6))
+    return [np.flatnonzero(cut) for cut in cuts]

@@ -28,7 +28,7 @@ from lizard_opt.limits import SLACK
 from lizard_opt.problem import Problem
 from lizard_opt.rules import ColumnLimit, KeepApart, KeepTogether, Pin, StayClose
 
-from .streets_bounds import Spreads
+from .streets_bounds import Spreads, odd_cuts
 
 LISTED_DEGREE = 6  # up to this many streets at a node, its parity is written without an integer variable
 
@@ -47,7 +47,8 @@ def street_model(spreads: Spreads, allowed: Bools) -> Any:
     _add_limits(model, problem, [deadhead + stem for deadhead, stem in zip(deadheads, stems, strict=True)])
     price = _add_rules(model, problem)
     scorer, weights = spreads.scorer, problem.criteria
-    model.excess = pyo.Var(within=pyo.NonNegativeReals)  # Lemma 6.2.1: no plan deadheads less than one tour would
+    most = problem.p * float(scorer.network.deadhead.sum()) / scorer.deadhead_scale
+    model.excess = pyo.Var(bounds=(0, most))  # Lemma 6.2.1: no plan deadheads less than one tour would
     model.excess_is = pyo.Constraint(
         expr=model.excess == (sum(deadheads) - scorer.least_deadhead) / scorer.deadhead_scale
     )
@@ -80,7 +81,8 @@ def _add_centers(model: Any, spreads: Spreads, allowed: Bools) -> Any:
 
     model.only_centers = pyo.Constraint(triples, rule=lambda m, i, j, g: m.joins[i, j, g] <= m.center[j, g])
     model.one_center, model.via_center = pyo.ConstraintList(), pyo.ConstraintList()
-    model.spread, model.largest = pyo.Var(model.districts, bounds=(0, None)), pyo.Var(bounds=(0, None))
+    widest = 0, float(np.where(allowed.any(axis=2), spreads.costs, 0.0).sum(axis=0).max())
+    model.spread, model.largest = pyo.Var(model.districts, bounds=widest), pyo.Var(bounds=widest)
     model.spread_is, model.center_order = pyo.ConstraintList(), pyo.ConstraintList()
     for g in range(p):
         _add_row(model.one_center, sum(model.center[j, h] for j, h in centers if h == g) == 1)
@@ -129,7 +131,7 @@ def _add_parity(model: Any, spreads: Spreads) -> list[Any]:
     cyclic = np.flatnonzero(on_cycle).tolist()
     model.once = pyo.Var(cyclic, model.districts, within=pyo.Binary)
     model.deadhead = pyo.Var(cyclic, model.districts, bounds=(0, 1))
-    model.deadhead_is, model.even, model.odd_node = (pyo.ConstraintList() for _ in range(3))
+    model.deadhead_is, model.even, model.odd_cut = (pyo.ConstraintList() for _ in range(3))
     model.half_degree = pyo.VarList(within=pyo.NonNegativeIntegers, bounds=(0, len(network)))
     for i, g in model.once:
         served = int(network.required[i]) * model.x[i, g]
@@ -140,8 +142,8 @@ def _add_parity(model: Any, spreads: Spreads) -> list[Any]:
         for g in model.districts:
             for row in _even_rows(model, [model.once[i, g] for i in streets.tolist()]):
                 model.even.add(row)
-        if network.required[streets].sum() % 2:  # implied, but tighter
-            model.odd_node.add(sum(model.deadhead[i, g] for i in streets.tolist() for g in model.districts) >= 1)
+    for cut in odd_cuts(network, on_cycle):  # implied, but tighter
+        model.odd_cut.add(sum(model.deadhead[i, g] for i in cut.tolist() for g in model.districts) >= 1)
     back = network.deadhead * network.cut_streets * network.required  # a street on no cycle is always walked back
     return [_dot(back, model.x, g) + _dot(network.deadhead * on_cycle, model.deadhead, g) for g in model.districts]
 

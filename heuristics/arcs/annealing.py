@@ -55,18 +55,38 @@ def attempt(task: Attempt) -> list[Solution]:
     if task.region is not None:
         board.confine(task.region)
     streets = instance.n if task.region is None else int(task.region[labels].sum())
-    hot = HOT if task.labels is None or task.anew else WARM
+    hot = K("HOT", 1.5) if task.labels is None or task.anew else K("WARM", 0.8)
     found, best = [board.load(labels)], labels.copy()
     for level in range(LEVELS):
         if task.deadline.passed:
             break
-        temperature = hot * (COLD / hot) ** (level / (LEVELS - 1))
-        softness = SOFT * temperature * instance.p / instance.n * (level < LEVELS - 2)
+        temperature = hot * (K("COLD", 0.04) / hot) ** (level / (LEVELS - 1))
+        softness = K("SOFT", 14) * temperature * instance.p / instance.n * (level < LEVELS - 2)
         board.set(softness=softness, penalty=instance.unit * (0.05 / temperature if softness else 50.0))
         steps, share = math.ceil(task.moves * streets / LEVELS), task.deadline.share(1 / (LEVELS - level))
         for done in range(0, steps, CHUNK):
-            anneal(board.state, min(CHUNK, steps - done), temperature * instance.unit, best)
+            anneal(board.state, min(CHUNK, steps - done), temperature * instance.unit, best, CHUNK)
             if share.passed:
                 break
-        found.append(board.load(board.labels if softness else best.copy()))
+        if not softness or level % 4 == 3 or task.deadline.passed:
+            found.append(board.load(board.labels if softness else best.copy()))
     return found
+
+
+def verified(task: Attempt, start: Solution) -> Solution:
+    """Anneal under exact scores, for tours that the loops only estimate: they propose, and the scorer decides."""
+    instance, rng = task.instance, np.random.default_rng(task.seed)
+    board, trials = Board(instance, int(rng.integers(2**63))), math.ceil(task.moves * instance.n)
+    board.set(penalty=50 * instance.unit)
+    best = now = board.load(start.labels)
+    began, scratch = time.time(), start.labels.copy()
+    for trial in range(trials):
+        if task.deadline.passed:
+            break
+        left = 1 - max(trial / trials, (time.time() - began) / (task.deadline.at - began))
+        anneal(board.state, 200, 2 * instance.unit, scratch, 1 + int(rng.integers(2)))
+        proposed = instance.solution(board.labels)
+        if proposed.rank <= (now.strain, now.rank[1] + rng.exponential(0.3 * instance.unit * max(left, 0.0))):
+            now, best = proposed, min(best, proposed, key=lambda one: one.rank)
+        board.load(now.labels, now)
+    return best

@@ -26,6 +26,7 @@ class Board:
         self.state = records.State(
             streets,
             *_node_records(instance),
+            marks=np.zeros(2 * nodes, records.MARK),
             districts=np.zeros(p, records.DISTRICT),
             joined=np.zeros((p, n), np.int8),
             reach=np.zeros((p, n), np.float32),
@@ -34,9 +35,9 @@ class Board:
             limits=np.zeros(instance.lower.shape, records.LIMIT),
             pairs=pairs,
             moves=np.zeros(2 * n + 2, records.MOVE),
-            flips=np.zeros(4 * (n + nodes), records.ENTRY),
+            flips=np.zeros(4 * n + 8 * nodes, records.ENTRY),
             border=np.zeros(2 * n, records.ENTRY),
-            queue=np.zeros(nodes + 1, np.int64),
+            queue=np.zeros(2 * nodes, np.int64),
             book=np.zeros(1, records.BOOK),
         )
         self.state.limits["lower"], self.state.limits["upper"] = instance.lower, instance.upper
@@ -45,6 +46,7 @@ class Board:
         self.set(random=seed, sides=5 if instance.stems.size else 4, least=instance.scorer.least_deadhead)
         self.set(longest=instance.longest, per_street=instance.per_street)
         self.set(price=instance.price, most_moved=instance.most_moved)
+        self.set(band=instance.aim, band_step=instance.aim_step, band_slope=instance.aim_slope)
         self.weigh(instance.scorer.criteria)
 
     @property
@@ -64,9 +66,9 @@ class Board:
         """Let the annealer touch only these districts."""
         self.state.districts["active"] = active
 
-    def load(self, labels: Ints) -> Solution:
+    def load(self, labels: Ints, known: Solution | None = None) -> Solution:
         instance, state = self.instance, self.state
-        solution, districts = instance.solution(labels), state.districts
+        solution, districts = known or instance.solution(labels), state.districts
         for g, members in enumerate(groups(labels, instance.p)):
             self._load_district(g, members)
         state.streets["label"] = labels
@@ -85,6 +87,8 @@ class Board:
     def _load_district(self, g: int, members: Ints) -> None:
         scorer, network, state = self.instance.scorer, self.instance.network, self.state
         district, former = scorer.district(members, True), self._loaded[g]
+        if former is district and (state.streets["label"][members] == g).all() and not state.districts["active"][g]:
+            return
         state.streets["next"][members] = np.append(members[1:], -1)
         state.streets["previous"][members] = np.append(-1, members[:-1])
         if former is None or former.center != district.center:

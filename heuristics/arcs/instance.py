@@ -22,22 +22,26 @@ _STEPS = {"balance": 1.0, "deadhead": 3.0, "local": 0.3, "overlap": 3.0, "depot"
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """Connected districts with their exact score. `strain` is how far they break limits and rules."""
+    """Connected districts with their exact score.
+
+    `strain` is how far they break limits and rules, and `surcharge` what they pay for missing the working-time aim.
+    """
 
     labels: Ints
     objective: float
     strain: float
+    surcharge: float
     score: StreetScore
 
     @property
     def rank(self) -> tuple[float, float]:
-        return self.strain, self.objective
+        return self.strain, self.objective + self.surcharge
 
 
 class Instance:
     """All of a problem that the search needs. It never changes, and it can be sent to other processes."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, aim: float | None = None) -> None:
         self.scorer = scorer = scorer_of(problem)
         self.network, self.n, self.p = scorer.network, problem.n, problem.p
         self.xy, self.graph = problem.units.xy, scorer.network.street_graph()
@@ -55,6 +59,10 @@ class Instance:
         self.most_moved = math.inf if stay is None or stay.max_moved is None else stay.max_moved * self.per_street
         # What moving one street typically does to F. Temperatures and penalties are multiples of it.
         self.unit = sum(_STEPS[name] * weight for name, weight in scorer.criteria.items()) / problem.n
+        # Only where balance counts, and districts have streets enough to even it out.
+        balance = scorer.criteria["balance"]
+        self.aim = aim if aim and balance == max(scorer.criteria.values()) and self.n >= 20 * self.p else math.inf
+        self.aim_step, self.aim_slope = 0.02 * balance, balance
         self.stems = self._stems()
         self.estimated = bool(self.network.oneway.any() or not self.network.required.all())  # tours, in the loops
 
@@ -84,7 +92,9 @@ class Instance:
             totals = sums(labels, self.loads, self.p)
             excess += float(np.maximum(0.0, np.maximum(self.lower - totals, totals - self.upper)).sum())
         strain = (excess if excess > SLACK else 0.0) + BREACH * self.broken(labels)
-        return Solution(labels, score.objective + self.price * moved, strain, score)
+        beyond = float(np.abs(score.deviations).max()) - self.aim
+        surcharge = self.aim_step + self.aim_slope * beyond if beyond > 0 else 0.0
+        return Solution(labels, score.objective + self.price * moved, strain, surcharge, score)
 
 
 def _limited_columns(problem: Problem) -> tuple[Floats, Floats, Floats]:

@@ -153,12 +153,13 @@ def value(state: State, hope: float) -> float:
         stems += it.extent[4]
         spreads += it.spread
         widest = max(widest, it.spread)
-    deviations = worst = 0.0
+    deviations = worst = beyond = 0.0
     excess = max(0.0, book.moved - book.most_moved)
     for g in range(p):
         it = districts[g]
         working, target = it.service + it.deadhead + it.extent[4], total * it.share
         off = max(0.0, abs(working - target) - hope * it.doubt) / target
+        beyond = max(beyond, off - book.softness - book.band)
         off = off - 0.5 * book.softness if off >= book.softness else 0.5 * off * off / book.softness
         deviations += off
         worst = max(worst, off)
@@ -172,6 +173,8 @@ def value(state: State, hope: float) -> float:
         + book.local * (spreads / p + widest) / 2
         + book.overlap * book.area
         + book.depot * stems
+        + book.band_step * (beyond > 0)
+        + book.band_slope * beyond
         + book.price * book.moved
         + book.penalty * (excess + 0.1 * (excess > SLACK) + BREACH * book.broken)
     )

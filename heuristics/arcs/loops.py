@@ -13,7 +13,7 @@ from .ledger import close, draw, refit, shift, unflip, value
 from .mending import cut_off, mend_all, touches
 from .state import State, step
 
-QUICK, THOROUGH = 4, 60  # the effort of mending: to screen a move, and to confirm it
+QUICK, THOROUGH = 4, 30  # the effort of mending: to screen a move, and to confirm it
 LONGEST_PATH = 16
 
 
@@ -60,7 +60,7 @@ def move_path(state: State, street: int, node: int, receiver: int) -> bool:
         closes = touches(state, node, receiver)  # a path that comes back to the receiver tends to keep parities
         shift(state, street, receiver)
         link = any_link(state, node, donor, True)
-        if link < 0 or draw(state, 100) < (70 if closes else 25):
+        if link < 0 or draw(state, 100) < (60 if closes else 15):
             break
         street = state.links[link].street
     cut_off(state, donor, receiver, since)
@@ -110,8 +110,8 @@ def passes(state: State, threshold: float) -> float:
 
 
 @jit
-def anneal(state: State, steps: int, temperature: float, best: Ints) -> float:
-    """Try moves at one temperature. The best labels met go to `best`, and their value is returned."""
+def anneal(state: State, steps: int, temperature: float, best: Ints, most: int) -> None:
+    """Try moves at one temperature, until `most` are made. The best labels met go to `best`."""
     current, least, due = value(state, 0.0), np.inf, 0
     for tried in range(steps):
         if current < least - 1e-12:
@@ -125,8 +125,9 @@ def anneal(state: State, steps: int, temperature: float, best: Ints) -> float:
         result = passes(state, threshold) if propose(state) else np.inf
         close(state, result <= threshold)
         if result <= threshold:
-            current = result
-    return least
+            current, most = result, most - 1
+            if most == 0:
+                return
 
 
 @jit

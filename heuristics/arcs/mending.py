@@ -7,6 +7,8 @@ import numpy as np
 from .ledger import flip, shift
 from .state import State, step
 
+STAYS, MERGED = -1, -2  # a search met what may be the main part, or an earlier search
+
 
 @step
 def touches(state: State, node: int, district: int) -> bool:
@@ -28,41 +30,53 @@ def end_of(state: State, at: int) -> int:
 def cut_off(state: State, donor: int, receiver: int, since: int) -> None:
     """Hand the receiver all that the moves from `since` on have cut off the donor's main part.
 
-    Each part holds an end of a moved street, so a search may stop as soon as it has met all those ends.
+    Each part holds an end of a moved street. Searches from these ends stop when they have met each other, and they
+    go far only after short ones have failed, since most parts that come off are small.
     """
+    nodes, queue, book = state.nodes, state.queue, state.book[0]
+    ends, limit, parts = 2 * book.moves, 10, 2
+    while parts > 1:
+        book.stamp += 1
+        begun, parts, book.unmet = book.stamp, 0, 0
+        for at in range(2 * since, ends):
+            if nodes[end_of(state, at)].goal != begun and touches(state, end_of(state, at), donor):
+                nodes[end_of(state, at)].goal = begun
+                book.unmet += 1
+        for at in range(ends - 1, 2 * since - 1, -1):
+            queue[0] = end_of(state, at)
+            if nodes[queue[0]].goal == begun and nodes[queue[0]].seen < begun:
+                size = flood(state, donor, begun, limit, parts == 0)
+                parts += size == STAYS
+                for j in range(size):
+                    for k in range(nodes[queue[j]].first, nodes[queue[j]].last):
+                        if state.streets[state.links[k].street].label == donor:
+                            shift(state, state.links[k].street, receiver)
+        limit *= 6
+
+
+@step
+def flood(state: State, district: int, begun: int, limit: int, first: bool) -> int:
+    """Search the district from the node in the queue. The number of nodes, if they form a minor part of their own."""
     nodes, links, queue, book = state.nodes, state.links, state.queue, state.book[0]
     book.stamp += 1
-    ends, unmet, main_found = 2 * book.moves, 0, False
-    for at in range(2 * since, ends):
-        if nodes[end_of(state, at)].goal != book.stamp and touches(state, end_of(state, at), donor):
-            nodes[end_of(state, at)].goal = book.stamp
-            unmet += 1
-    for at in range(ends - 1, 2 * since - 1, -1):
-        queue[0] = end_of(state, at)
-        if nodes[queue[0]].goal != book.stamp or nodes[queue[0]].seen == book.stamp:
-            continue
-        nodes[queue[0]].seen = book.stamp
-        unmet -= 1
-        done, size, degrees = 0, 1, 0
-        while done < size:
-            if unmet == 0 and not main_found:
-                return
-            for k in range(nodes[queue[done]].first, nodes[queue[done]].last):
-                if state.streets[links[k].street].label == donor:
-                    degrees += 1
-                    if nodes[links[k].node].seen != book.stamp:
-                        nodes[links[k].node].seen = book.stamp
-                        unmet -= nodes[links[k].node].goal == book.stamp
-                        queue[size] = links[k].node
-                        size += 1
-            done += 1
-        if not main_found and degrees > state.districts[donor].size:
-            main_found = True
-            continue
-        for j in range(size):
-            for k in range(nodes[queue[j]].first, nodes[queue[j]].last):
-                if state.streets[links[k].street].label == donor:
-                    shift(state, links[k].street, receiver)
+    nodes[queue[0]].seen = book.stamp
+    book.unmet -= 1
+    done, size, degrees = 0, 1, 0
+    while done < size:
+        if done >= limit or (first and book.unmet == 0):
+            return STAYS
+        for k in range(nodes[queue[done]].first, nodes[queue[done]].last):
+            if state.streets[links[k].street].label == district:
+                there = nodes[links[k].node]
+                degrees += 1
+                if there.seen < begun:
+                    there.seen, queue[size] = book.stamp, links[k].node
+                    book.unmet -= there.goal == begun
+                    size += 1
+                elif there.seen != book.stamp:
+                    return MERGED
+        done += 1
+    return STAYS if degrees > state.districts[district].size else size
 
 
 @step
@@ -97,53 +111,59 @@ def mend(state: State, district: int, effort: int) -> bool:
         source = end_of(state, at)
         if nodes[source].odd:
             nodes[source].odd = 0
-            mended &= book.flips + len(nodes) <= len(state.flips)
-            node = nearest_odd(state, district, source, effort) if mended else source
-            nodes[node].odd = 0
-            while node != source:
-                record_flip(state, district, nodes[node].street)
-                node = nodes[node].before
+            mended &= book.flips + len(state.marks) <= len(state.flips)
+            mark = nearest_odd(state, district, source, effort) if mended else 2 * source
+            nodes[mark // 2].odd = 0
+            while mark != 2 * source:
+                record_flip(state, district, state.marks[mark].street)
+                mark = state.marks[mark].before
     return mended
 
 
 @step
 def nearest_odd(state: State, district: int, source: int, effort: int) -> int:
-    """A best-first search over simple paths, which goes on for `effort` steps after it last came nearer."""
-    nodes, links, queue, book = state.nodes, state.links, state.queue, state.book[0]
+    """The last mark of a short trail to an odd node. The search goes on for `effort` steps after its last gain.
+
+    Each node has two marks, for trails that arrive along a deadheaded street and for others. So a deadheaded
+    street can be tried in both directions, though no trail takes it twice.
+    """
+    nodes, marks, queue, book = state.nodes, state.marks, state.queue, state.book[0]
     book.stamp += 1
-    start = nodes[source]
-    start.seen, start.reach, start.before, queue[0] = book.stamp, 0.0, -1, source
+    start, queue[0] = marks[2 * source], 2 * source
+    start.seen, start.reach, start.before, start.street = book.stamp, 0.0, -1, -1
     size, found, least, patience = 1, -1, np.inf, effort
     while size and (found < 0 or patience > 0):
         patience -= 1
         at = 0
         for j in range(1, size):
-            if nodes[queue[j]].reach < nodes[queue[at]].reach:
+            if marks[queue[j]].reach < marks[queue[at]].reach:
                 at = j
-        node = queue[at]
+        here = queue[at]
         size -= 1
-        queue[at], nodes[node].queued = queue[size], 0
-        for k in range(nodes[node].first, nodes[node].inner):
-            link = links[k]
-            there = nodes[link.node]
-            reach = nodes[node].reach + link.time * (1 - 2 * state.joined[district, link.street])
-            if there.seen != book.stamp:
-                there.seen, there.queued = book.stamp, 0
-            elif reach >= there.reach - 1e-9 * link.time or on_path(state, node, link.node):
+        queue[at], marks[here].queued = queue[size], 0
+        for k in range(nodes[here // 2].first, nodes[here // 2].inner):
+            link = state.links[k]
+            joined = state.joined[district, link.street]
+            reach, there = marks[here].reach + link.time * (1 - 2 * joined), 2 * link.node + joined
+            mark = marks[there]
+            known = mark.seen == book.stamp
+            if link.street == marks[here].street or (known and reach >= mark.reach - 1e-9 * link.time):
                 continue
-            there.reach, there.before, there.street = reach, node, link.street
-            if not there.queued:
-                queue[size], there.queued = link.node, 1
+            if (known or joined) and on_trail(state, here, there, link.street):
+                continue
+            if not (known and mark.queued):
+                queue[size] = there
                 size += 1
-            if there.odd and reach < least:
-                found, least, patience = link.node, reach, effort
+            mark.seen, mark.reach, mark.before, mark.street, mark.queued = book.stamp, reach, here, link.street, 1
+            if nodes[link.node].odd and reach < least:
+                found, least, patience = there, reach, effort
     return found
 
 
 @step
-def on_path(state: State, end: int, node: int) -> bool:
-    while end >= 0 and end != node:
-        end = state.nodes[end].before
+def on_trail(state: State, end: int, mark: int, street: int) -> bool:
+    while end >= 0 and end != mark and state.marks[end].street != street:
+        end = state.marks[end].before
     return end >= 0
 
 

@@ -12,7 +12,7 @@ from lizard_opt.budget import Budget
 from lizard_opt.parallel import map_starts
 
 from .._deadline import Deadline
-from .annealing import K, Attempt, attempt
+from .annealing import K, Attempt, attempt, verified
 from .instance import Instance, Solution
 
 START_MOVES, REGION_MOVES = K("SM", 100), K("RM", 150)  # tries per street
@@ -28,11 +28,12 @@ class Search:
         self.instance, self.budget, self.rng, self.meet = instance, budget, rng, meet
         self.attempts = 0
 
-    def campaign(self, known: list[Solution], moves: float, deadline: Deadline) -> Solution | None:
+    def campaign(self, known: list[Solution], moves: float, deadline: Deadline) -> None:
         """Spend about this many `moves`, in equal shares on the starts and on each halving of the field."""
-        instance = self.instance
-        starts = max(1, round(K("SS", 0.3) * moves / (START_MOVES * instance.n)))
-        each = min(START_MOVES, moves / instance.n)
+        instance, whole = self.instance, deadline
+        deadline = whole.share(0.4 if instance.estimated else 1.0)
+        starts = max(2 if instance.n > 1000 else 4, round(K("SS", 0.3) * moves / (START_MOVES * instance.n)))
+        each = min(START_MOVES, moves / instance.n / starts)
         opening = deadline.share(0.5)
         tasks = [Attempt(instance, self._seed(), each, opening, one.labels) for one in known]
         tasks += [Attempt(instance, self._seed(), each, opening) for _ in range(starts)]
@@ -43,7 +44,8 @@ class Search:
             share, until = 0.7 * moves / rounds / (len(field) or 1), deadline.share(1 / left)
             field = [self._reworked(one, share, until.share(1 / (len(field) - k))) for k, one in enumerate(field)]
             field = sorted(field, key=lambda one: one.rank)[: (len(field) + 1) // 2]
-        return field[0] if field else None
+        if field and instance.estimated:
+            self.meet(verified(Attempt(instance, self._seed(), moves / instance.n / 400, whole), field[0]))
 
     def _reworked(self, best: Solution, moves: float, deadline: Deadline) -> Solution:
         while moves > 0 and not deadline.passed:

@@ -14,6 +14,9 @@ class Settings:
         "annealed", "Anneal many starts before the tabu search, or run the thesis's construction and tabu search alone."
     )
     effort: float = parameter(1.0, "How long to anneal, relative to the usual. A time limit allows for more.", 0.001)
+    aim: float = parameter(
+        0.05, "Prefer plans whose working times lie this near their mean, at some cost in F; 0 minimizes F alone.", 0
+    )
     alternatives: int = parameter(8, "The most plans to return from the Pareto archive.", 0)
     tenure: int = parameter(7, "For how many iterations a moved street stays where it is.", 0)
     patience: int = parameter(25, "Iterations without improvement that end a sub-routine (maxIt).", 1)

@@ -41,7 +41,7 @@ class ArcTabu(Settings):
             return
         board = Board(Instance(problem), 0)
         appraise(board.state, np.empty((0, 4), np.int64), np.empty(0), np.empty((0, 2)))
-        anneal(board.state, 0, 0.0, board.labels)
+        anneal(board.state, 0, 0.0, board.labels, 1)
         board.instance.network.distances_to(0)
 
     def solve(
@@ -52,7 +52,7 @@ class ArcTabu(Settings):
         observer: Observer | None = None,
     ) -> Result:
         run = Run(problem, self.name, budget, observer)
-        instance = Instance(problem)
+        instance = Instance(problem, self.aim if self.method == "annealed" else None)
         if (pieces := len(np.unique(instance.network.piece))) > problem.p:
             raise Unsupported(f"{pieces} pieces need as many districts, since no tour leaves its piece. Raise -p.")
         books, deadline = _Books(run, instance), Deadline.of(run)
@@ -66,15 +66,17 @@ class ArcTabu(Settings):
             if self.method == "annealed":
                 self._anneal(search, books, known, deadline.share(0.96))
             assert books.best is not None
-            usual = 100 if self.method == "thesis" else min(5, problem.n // 20)
+            usual = 100 if self.method == "thesis" else min(5, problem.n // 10)
             tabu.run(books.best, usual if self.subroutines is None else self.subroutines, deadline)
+        assert books.best is not None
+        books.offer(books.best)
         details = {"attempts": search.attempts, "subroutines": tabu.history, "archive": len(books.archive.solutions)}
         return run.result(alternatives=books.alternatives(self.alternatives), details=details)
 
     def _anneal(self, search: Search, books: _Books, known: list[Solution], deadline: Deadline) -> None:
         """One campaign; under a time limit further and longer ones, as long as they find better plans."""
         n = search.instance.n
-        moves, idle = self.effort * min(30 * n * n, 4000 * n, 1.5e6 + 500 * n), 0
+        moves, idle = self.effort * min(100 * n * n, 5000 * n, 2e6 + 400 * n), 0
         while not deadline.passed and idle < IDLE_CAMPAIGNS:
             before, began = books.best, books.run.seconds
             search.campaign(known, moves, deadline)
@@ -91,7 +93,6 @@ class _Books:
     def __init__(self, run: Run, instance: Instance) -> None:
         self.run, self.instance, self.archive = run, instance, Archive()
         self.best: Solution | None = None
-        self._other_rules = bool(run.problem.rules)
 
     def take(self, start: Plan | None, existing: np.ndarray | None) -> list[Solution]:
         """The user's start and the plan to stay close to, once they are connected."""
@@ -106,15 +107,18 @@ class _Books:
 
     def meet(self, solution: Solution) -> bool:
         news = self.archive.add(solution)
-        better = self.best is None or solution.rank < (self.best.strain, self.best.objective - 1e-12)
+        better = self.best is None or solution.rank < (self.best.strain, self.best.rank[1] - 1e-12)
         if better:
             self.best = solution
-        # The search knows only some rules. While the best plan breaks another, any plan may be the better one.
-        if better or (
-            self._other_rules and not solution.strain and solution.objective < (self.run.objective or math.inf)
-        ):
-            self.run.offer(self.run.problem.plan(solution.labels))
+        # The search knows only some rules, so a plan that it ranks second may be the best that meets them all.
+        rival = bool(self.run.problem.rules) and solution.rank < (0.0, self.run.objective or math.inf)
+        # The run keeps the least F, so a plan that misses the aim waits until none within it has turned up.
+        if (better or rival) and (not solution.surcharge or self.run.incumbent is None):
+            self.offer(solution)
         return news or better
+
+    def offer(self, solution: Solution) -> None:
+        self.run.offer(self.run.problem.plan(solution.labels))
 
     def alternatives(self, count: int) -> list[Plan]:
         problem = self.run.problem

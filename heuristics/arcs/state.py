@@ -13,7 +13,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 def step(function: _Function) -> _Function:
     """Mark a part of a compiled loop. It may not make arrays, and so need not count references to them."""
-    return cast("_Function", register_jitable(_nrt=False, error_model="numpy")(function))
+    return cast("_Function", register_jitable(_nrt=False, forceinline=True, error_model="numpy")(function))
 
 
 def _record(integers: str, floats: str, *others: tuple[Any, ...]) -> np.dtype[np.void]:
@@ -28,7 +28,8 @@ STREET = _record(
     "tail head label next previous toggles pin home pairs pairs_end", "service time back weight", ("box", "f8", 4)
 )
 # A node's links run from `first` to `last`; those up to `inner` lie on cycles. The rest is scratch for searches.
-NODE = _record("first inner last seen goal before street odd queued", "reach")
+NODE = _record("first inner last seen goal odd", "")
+MARK = _record("seen before street queued", "reach")
 LINK = _record("node street", "time")
 # `extent` is the rectangle and the stem, `kept` the same before the pending move. `doubt` is by how much the
 # deadheading may change once it is mended. The district's border entries run from `border` to `border_end`.
@@ -44,9 +45,9 @@ MOVE = _record("street origin target", "")
 ENTRY = _record("street other", "")  # a street, with a district or a node
 # The weights are divided by their criteria's scales. `broken` counts breaches of pins and pairs.
 BOOK = _record(
-    "moves flips stamp sides borders broken",
+    "moves flips stamp sides borders broken unmet",
     "balance deadhead local overlap depot price penalty softness least area kept_area moved most_moved "
-    "longest per_street",
+    "longest per_street band band_step band_slope",
     ("random", "u8"),
 )
 
@@ -55,6 +56,7 @@ class State(NamedTuple):
     streets: Any
     nodes: Any
     links: Any
+    marks: Any
     districts: Any
     joined: Any  # districts × streets: whether the district deadheads the street
     reach: Any  # districts × streets: the distance to the district's center

@@ -118,4 +118,4 @@ class Tabu:
     def _value(self, solution: Solution) -> float:
         terms, given = solution.score.terms, self.instance.scorer.criteria
         shifted = sum((weight - given[name]) * terms[name] for name, weight in self.weights.items())
-        return solution.objective + shifted + self.penalty * (solution.strain + 0.1 * (solution.strain > 0))
+        return solution.rank[1] + shifted + self.penalty * (solution.strain + 0.1 * (solution.strain > 0))

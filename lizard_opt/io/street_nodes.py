@@ -29,7 +29,7 @@ def end_points(lines: Objects) -> tuple[Floats, Floats]:
 
 def cut_at_junctions(lines: Objects, levels: Ints, snap: float) -> Cut:
     """Ends within `snap` meet. A point inside a line meets only lines of its level, so bridges stay apart."""
-    xy, line = shapely.get_coordinates(lines, return_index=True)
+    xy, line = shapely.get_coordinates(shapely.remove_repeated_points(lines), return_index=True)
     ends = _are_ends(line)
     one, other = KDTree(xy).query_pairs(snap, output_type="ndarray").T
     same = (xy[one] == xy[other]).all(axis=1)
@@ -49,9 +49,11 @@ def cut_at_junctions(lines: Objects, levels: Ints, snap: float) -> Cut:
 
 
 def cut_at_shared(xy: Floats, line: Ints, point: Ints) -> Cut:
-    """Cut the lines, given point by point, wherever one `point` number occurs twice."""
-    junction = _are_ends(line) | (np.bincount(point)[point] > 1)
-    at = np.flatnonzero(junction)
+    """Cut the lines, given point by point, at each `point` number where one ends or where ways part."""
+    steps = np.c_[point[:-1], point[1:]][line[:-1] == line[1:]]
+    ways = np.bincount(np.unique(np.sort(steps, axis=1), axis=0).ravel(), minlength=point.max() + 1)
+    ways[point[_are_ends(line)]] = 3
+    at = np.flatnonzero(ways[point] > 2)
     along = line[at[:-1]] == line[at[1:]]
     first, last = at[:-1][along], at[1:][along]
     sizes = last - first + 1

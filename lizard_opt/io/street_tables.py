@@ -9,12 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
-from scipy.sparse.csgraph import dijkstra
 
-from .._arrays import Floats, Ints, Objects
+from .._arrays import Floats, Objects
 from ..errors import InputError, listed
 from ..space.crs import parse_crs
-from ..space.network import Arcs
 from .columns import checked_ids, coordinates
 from .options import ReadOptions
 from .sources import load_table
@@ -41,21 +39,6 @@ def node_coordinates(
     if missing := [name for name in node_ids if name not in index or np.isnan(xy[index[name]]).any()]:
         raise InputError(f"{nodes.name} gives no coordinates for the nodes {listed(missing)}. Add them.")
     return xy[[index[name] for name in node_ids]], crs
-
-
-def drawing(tail: Ints, head: Ints) -> Floats:
-    """Places for nodes without coordinates: the two main axes of their hops to some far-flung nodes."""
-    nodes = int(max(tail.max(), head.max())) + 1
-    arcs = Arcs.of(nodes, tail, head, np.ones(len(tail)), np.zeros(len(tail), dtype=bool)).matrix
-    hops = [dijkstra(arcs, indices=0)]
-    for _ in range(15):
-        hops.append(dijkstra(arcs, indices=int(np.min(hops, axis=0).argmax())))
-    table = np.array(hops).T
-    table = np.minimum(table, table[np.isfinite(table)].max() + 1)
-    axes, sizes, _ = np.linalg.svd(table - table.mean(axis=0), full_matrices=False)
-    xy = np.zeros((nodes, 2))
-    xy[:, : len(sizes)] = (axes * sizes)[:, :2]
-    return xy + np.random.default_rng(0).normal(0, 0.2, xy.shape)
 
 
 def graph_tables(graph: Any, options: ReadOptions) -> tuple[Table, Table | None, ReadOptions]:

@@ -12,13 +12,15 @@ import shapely
 from .._arrays import Floats, Ints, Objects
 from ..errors import InputError, listed
 from ..space.crs import choose_projection, project
+from ..space.graph import Graph
 from ..space.projection import Projection
 from ..units import Units
 from .columns import checked_ids, unit_ids
+from .graphs import layout
 from .options import ReadOptions
 from .rows import selected
 from .street_nodes import cut_at_junctions, end_points, from_tail_to_head, node_points, with_touching_points
-from .street_tables import drawing, graph_tables, node_coordinates
+from .street_tables import graph_tables, node_coordinates
 from .street_units import Stretches, street_units
 from .table import Table
 
@@ -89,7 +91,7 @@ def from_edge_table(table: Table, options: ReadOptions, nodes: Table | None = No
                 f"{table.name} has neither lengths nor coordinates. Give --service and --deadhead, or --nodes FILE."
             )
         table.note("The nodes have no coordinates: maps are only sketches, and overlap counts as 0. See --nodes.")
-        xy, projection = drawing(tail, head), Projection()
+        xy, projection = layout(Graph.from_pairs(len(node_ids), np.c_[tail, head])), Projection()
     else:
         projection = choose_projection(placed[0], placed[1], table.notes, utm=True)
         xy = projection.to_plane(placed[0])

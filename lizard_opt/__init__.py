@@ -10,6 +10,7 @@ __path__ = extend_path(__path__, __name__)
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from . import examples, rules
     from .budget import Budget, Stop
     from .comparison import Comparison, compare
     from .errors import InputError, Unsupported
@@ -41,10 +42,12 @@ __all__ = [
     "Units",
     "Unsupported",
     "compare",
+    "examples",
     "get_solver",
     "load_result",
     "measure",
     "read",
+    "rules",
     "solve",
     "solver_names",
     "sweep",
@@ -73,6 +76,8 @@ __getattr__ = lazy_names(
         "sweep": ".study",
         "tours": ".measures.postman_tours",
         "measure": ".measures",
+        "examples": ".examples",
+        "rules": ".rules",
         "read": ".io",
         "solve": ".solver",
         "solver_names": ".solver",

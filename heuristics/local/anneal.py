@@ -19,20 +19,19 @@ from .placing import factors, new_board, place
 _CHUNK = 200_000  # moves between two looks at the clock
 _PAIRS = 5_000_000  # above this many pairs within districts, the radius stands in for the diameter
 _RIGID = 1e30  # a charge that no gain outweighs
-TUNE = dict(
-    cold=0.02,
-    rate=40,
-    lee=1.0,
-    hot=3.0,
-    sweeps=400,
-    lean=0.3,
-    jumps=0.1,
-    warm=0.5,
-    share=0.4,
-    long=1000,
-    keep=4,
-    resplit=0.4,
-)
+_FINDS = 2048
+
+
+class Schedule(NamedTuple):
+    """Heat is in multiples of a typical move's effect on the objective.
+
+    `stiffest` caps the charge for a typical unit of imbalance, in multiples of the temperature.
+    """
+
+    heat: float
+    sweeps: int
+    last_heat: float | None = None  # by default, one that suits the instance
+    stiffest: float = 1e14
 
 
 @dataclass(frozen=True)
@@ -65,9 +64,9 @@ class Scored(NamedTuple):
 class Annealer:
     """Anneals layouts of one instance. `work` counts the moves tried."""
 
-    def __init__(self, instance: Instance, rng: np.random.Generator, clock: Clock) -> None:
+    def __init__(self, instance: Instance, rng: np.random.Generator, clock: Clock, noting: bool = False) -> None:
         self.instance, self.rng, self.clock = instance, rng, clock
-        self.board: Board = new_board(instance)
+        self.board: Board = new_board(instance, _FINDS if noting else 0)
         self.board.control["random"] = rng.integers(2**62)
         self.goal = _goal(instance)
 
@@ -81,22 +80,23 @@ class Annealer:
         sweep(self.board, 0.0, 1.0, 0)
         return self._best()
 
-    def run(self, layout: Layout, heat: float, sweeps: int, rough: bool = False) -> Scored:
-        """Cool from `heat`, and end with a descent. A `rough` layout is first made round, whatever the objective."""
+    def run(self, layout: Layout, schedule: Schedule, rough: bool = False) -> Scored:
+        """Cool, and end with a descent. A `rough` layout is first made round, whatever the objective."""
         if rough and not self.instance.objective.additive:
             self._place(layout, shaping=True)
-            self._cool(heat, sweeps // 3, self.clock.share(0.3))
+            self._cool(schedule._replace(sweeps=schedule.sweeps // 3), self.clock.share(0.3))
             layout = self._best().layout
         self._place(layout)
-        self._cool(heat, sweeps, self.clock.share(0.9))
-        return self.descend(self._best().layout, 10 + sweeps // 20)
+        self._cool(schedule, self.clock.share(0.8))
+        best = self._best()
+        return best if best.violation else self.descend(best.layout, 10 + schedule.sweeps // 20)
 
     def descend(self, layout: Layout, sweeps: int) -> Scored:
-        """Take only the moves that lower the violation, or lower the objective without raising it."""
+        """Take only the moves that lower the objective of a feasible layout and keep it feasible."""
         self._place(layout)
         board, control = self.board, self.board.control
         scale = float(control["base"][0] + control["total"][0])
-        control["quench"], control["wall"], control["lean"] = 1, 1.0, 0.0
+        control["quench"], control["wall"], control["lean"], control["prune"] = 1, 1.0, 0.0, 0.0
         board.district["temperature"] = math.sqrt(scale) / _RIGID
         board.load["shift"], board.load["stiffness"] = 0.0, scale * _RIGID * board.load["share"]
         board.gauge["weight"] = scale * _RIGID * board.gauge["share"]
@@ -126,7 +126,7 @@ class Annealer:
         control["total"] = costs.sum() + (instance.flows.cut(layout.labels) if cutting else 0.0)
         control["goal"], control["cutting"], control["power"], control["pull"] = goal, cutting, power, pull
         control["inverse_radius"], control["step"], control["bar"] = 1 / radius, step, np.inf
-        control["local"], control["jumps"] = goal == SUM and not cutting, 0 if instance.contiguous else TUNE["jumps"]
+        control["local"], control["jumps"] = goal == SUM and not cutting, 0 if instance.contiguous else 0.1
         if cutting:
             base = 0.3 * float(instance.flows.weights.mean()) if instance.flows.weights.any() else 1.0
         elif goal == SUM:
@@ -139,36 +139,37 @@ class Annealer:
 
     def _spacing(self) -> float:
         """A typical distance, for layouts in which most units lie at their centers."""
-        return (
-            float(self.instance.distances(np.arange(self.instance.n), self.board.sites[0]).mean()) / self.instance.p
-            or 1.0
-        )
+        reach = self.instance.distances(np.arange(self.instance.n), self.board.sites[0])
+        return float(reach.mean()) / self.instance.p or 1.0
 
-    def _cool(self, heat: float, sweeps: int, clock: Clock) -> None:
-        board, control = self.board, self.board.control
-        control["quench"], control["lean"] = 0, TUNE["lean"]
-        control["first_heat"], control["last_heat"] = heat, min(TUNE["cold"], heat)
-        control["leeway"] = TUNE["lee"] * max(1.0, 0.1 * math.sqrt(self.instance.n / self.instance.p))
-        control["rate"] = min(0.5, max(0.03, TUNE["rate"] / max(sweeps, 1)))
+    def _cool(self, schedule: Schedule, clock: Clock) -> None:
+        instance, board, control = self.instance, self.board, self.board.control
+        # Coarse units balance only by chance, so the walk must not freeze before it has met many plans.
+        last_heat = schedule.last_heat or (0.4 if instance.coarse else 0.02)
+        control["first_heat"], control["last_heat"] = max(schedule.heat, last_heat), last_heat
+        control["quench"], control["lean"], control["stiffest"] = 0, 0.3, schedule.stiffest
+        control["learning"] = 0.02 if instance.coarse else 0.1
+        plain = not control["ruled"] and control["columns"] == 1 and instance.limit == np.inf
+        control["prune"] = 5 * plain * control["local"]
+        control["leeway"] = max(1.0, 0.1 * math.sqrt(instance.n / instance.p))
         scale = control["base"] + control["local"] * board.district["cost"] / board.district["size"] ** 1.5
         board.load["shift"], board.load["stiffness"] = 0.0, (scale / control["leeway"] ** 2)[:, None]
         board.gauge["weight"] = np.where(np.isfinite(board.gauge["limit"]), scale.mean(), 0.0)
         board.gauge["weight"][:FIRST_HOME] *= 30
-        self._sweep(sweeps, clock)
+        self._sweep(schedule.sweeps, clock)
 
     def _sweep(self, sweeps: int, clock: Clock) -> None:
-        """Run the schedule to its end, faster if the time would not do."""
-        progress, pace = 0.0, 1 / max(sweeps, 1)
-        while progress < 1:
+        """Run the schedule to its end, faster if it would not end by the `clock`."""
+        progress = 0.0
+        pace = steady = 1 / max(sweeps, 1)
+        while True:
+            self.board.control["rate"] = min(max(40 * pace, 0.03), 0.5)
             before, began = progress, time.monotonic()
-            progress = sweep(self.board, progress, pace, _CHUNK if clock.remaining > 0 else 0)
-            remaining = clock.remaining
-            if remaining <= 0:
+            progress = sweep(self.board, progress, pace, _CHUNK if self.clock.remaining > 0 else 0)
+            if progress == math.inf or self.clock.remaining <= 0:
                 return
             each = (time.monotonic() - began) * pace / max(progress - before, pace)
-            pace = max(1 / max(sweeps, 1), (1 - progress) * each / remaining)
-            rate = min(0.5, TUNE["rate"] * pace)
-            self.board.control["rate"] = max(0.03, rate)
+            pace = max(steady, min((1.1 - progress) * each / max(clock.remaining, 1e-3), 0.05))
 
 
 def _goal(instance: Instance) -> int:

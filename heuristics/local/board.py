@@ -61,9 +61,10 @@ FLOW = _record("weight", "head")  # the pairs that the cut objective counts
 GROUP = _record("squares", "kind gauge members members_end parts")
 GAUGE = _record("level limit share weight price")  # a quantity of the whole plan with an upper limit
 MOVE = _record("reach cut", "unit source target")
+FIND = _record("cost", "center", "key")  # a balanced district that was met, with its members in a row of `shapes`
 CONTROL = _record(
     "pull inverse_radius limit bar step"  # a unit's cost: see `energy.cost_at`
-    " heat first_heat last_heat base local leeway wall lean rate jumps"  # the schedule: see `kernel`
+    " first_heat last_heat base local stiffest learning leeway wall lean rate jumps prune"  # see `kernel`
     " total paid excess best_value best_violation",
     "n p columns homes power goal tabled contiguous cutting ruled movable quench"
     f" border changed broken moves {_edition()}",
@@ -90,6 +91,8 @@ class Board(NamedTuple):
     tally: Any  # groups × districts
     gauge: Any
     move: Any
+    finds: Any  # a hash table, or no rows
+    shapes: Any
     lists: Any  # the rows BORDER, CHANGED and QUEUE
 
 

@@ -88,6 +88,11 @@ class Instance:
         return bool(np.isfinite(self.gauge["limit"][FIRST_HOME:]).any())
 
     @cached_property
+    def coarse(self) -> bool:
+        """Whether a typical unit weighs much more than the room between a district's limits."""
+        return bool(np.median((self.upper - self.lower)[:, 0]) < 0.5)
+
+    @cached_property
     def pieces(self) -> Ints:
         """The parts that no district can span."""
         return self.graph.pieces() if self.contiguous else np.zeros(self.n, dtype=np.int64)

@@ -12,6 +12,7 @@ from .energy import clashes, overshoot, span, violation
 from .moves import attempt
 from .recenter import recenter
 
+_LATE, _OVERTIME = 0.6, 1.3  # points of the schedule
 _RANGE = 1e12  # how far a charge may stray from the temperature's scale
 
 
@@ -70,29 +71,56 @@ def _record(board: Board, opening: bool) -> None:
 
 
 @called
+def _note(district: Any, loads: Any, unit: Any, finds: Any, shapes: Any) -> None:
+    """Enter a balanced district among the finds. Of two that hash alike, the later one stays."""
+    for k in range(len(loads)):
+        if overshoot(loads[k], loads[k].total) > 0:
+            return
+    key, i = 0, district.first
+    while i >= 0:
+        mixed = (i + 1) * 6364136223846793005
+        key, i = key + (mixed ^ (mixed >> 29)) * 1442695040888963407, unit[i].next
+    slot = (key >> 20) % len(finds)
+    find = finds[slot]
+    if find.key == key and find.cost <= district.cost:
+        return
+    find.key, find.cost, find.center = key, district.cost, district.center
+    for j in range(shapes.shape[1]):
+        shapes[slot, j] = unit[j].label == unit[district.first].label
+
+
+@inlined
+def _adapt_load(control: Any, load: Any, temperature: float, factor: float, margin: float) -> None:
+    """Scale the stiffness, and move the multiplier toward the one that holds the total `margin` inside its limits."""
+    least = temperature / (4.0 * control.leeway * control.leeway) + 0.03 * abs(load.stiffness * load.shift)
+    stiffness = min(max(load.stiffness * factor, least), temperature * control.stiffest)
+    aim, inset = load.total + load.shift, min(margin, 0.25 * (load.upper - load.lower))
+    load.shift += control.learning * (aim - min(max(aim, load.lower + inset), load.upper - inset) - load.shift)
+    load.shift *= load.stiffness / stiffness
+    load.stiffness = stiffness
+
+
+@called
 def _adapt(control: Any, districts: Any, loads: Any, gauges: Any, progress: float) -> None:
     """Cool, and stiffen each limit while it is broken and ease it while it holds.
 
-    Limits start with some leeway and may be broken half of the time. By the end both allowances are gone.
+    Limits start with some leeway and may be broken half of the time; both allowances then shrink. If no plan has
+    been feasible by then, all limits stiffen and aim inside themselves, so that many can hold at once.
     """
-    control.heat = control.first_heat * math.exp(progress * math.log(control.last_heat / control.first_heat))
-    leeway = control.leeway * max(0.0, 1.0 - progress / 0.6)
+    heat = control.first_heat * math.exp(min(progress, 1.0) * math.log(control.last_heat / control.first_heat))
+    leeway = control.leeway * max(0.0, 1.0 - progress / _LATE)
     allowed = 0.5 * min(1.0, max(0.1, (1.0 - progress) / 0.3))
-    harder, softer = math.exp(control.rate * (1.0 - allowed)), math.exp(-control.rate * allowed)
+    urgency = max(0.0, progress - _LATE) if control.best_violation > 0 else 0.0
+    harder = math.exp(control.rate * (1.0 - allowed))
+    softer = math.exp(control.rate * (0.5 * urgency if urgency > 0 else -allowed))
     control.wall = 0.3 * progress
     for g in range(control.p):
         district = districts[g]
         scale = control.base + control.local * max(district.cost, 0.0) / (district.size * math.sqrt(district.size))
-        district.temperature = math.sqrt(control.heat * scale)  # a move between two districts takes the product
+        district.temperature = math.sqrt(heat * scale)  # a move between two districts takes the product
         for k in range(control.columns):
-            load = loads[g, k]
-            factor = harder if overshoot(load, load.total) > leeway else softer
-            least = control.heat * scale / (4.0 * control.leeway * control.leeway)
-            stiffness = min(max(load.stiffness * factor, least), scale * _RANGE)
-            aim = load.total + load.shift
-            load.shift += 0.1 * (aim - min(max(aim, load.lower), load.upper) - load.shift)
-            load.shift *= load.stiffness / stiffness
-            load.stiffness = stiffness
+            factor = harder if overshoot(loads[g, k], loads[g, k].total) > leeway else softer
+            _adapt_load(control, loads[g, k], heat * scale, factor, 1.5 * urgency)
     for k in range(len(gauges)):
         gauge = gauges[k]
         if gauge.limit < math.inf:
@@ -103,18 +131,19 @@ def _adapt(control: Any, districts: Any, loads: Any, gauges: Any, progress: floa
 
 @jit
 def sweep(board: Board, progress: float, pace: float, work: int) -> float:
-    """Advance the schedule by `pace` a sweep, from `progress` until 1 or until about `work` moves were tried.
+    """Advance the schedule by `pace` a sweep, until about `work` moves were tried. Returns infinity at its end.
 
-    Without any work, it only scores the plan.
+    The schedule runs from 0 to 1, and a little longer while no plan is feasible. Without any work, this only
+    scores the plan.
     """
     control = board.control[0]
     work += control.work
     opening = progress == 0
-    while progress < 1 and (opening or control.work < work):
+    while opening or control.work < work:
         if not control.quench:
             _adapt(control, board.district, board.load, board.gauge, progress)
         moves = 0 if control.contiguous and control.border == 0 else control.border + 4 * control.p
-        share = min(1.0, 2.0 * (moves + 1) / control.n) if control.movable else 0.0
+        share = (moves + 1) / control.n if control.movable else 0.0  # recentering takes a pass over the district
         for turn in range(-1 if opening else 0, control.p + moves if control.work < work else 0):
             if turn >= control.p:
                 changed = attempt(board)
@@ -123,6 +152,11 @@ def sweep(board: Board, progress: float, pace: float, work: int) -> float:
             if changed:
                 _record(board, opening)
                 opening = False
+            for side in range(2 * control.moves if changed and turn >= control.p and len(board.finds) else 0):
+                g = board.move[side >> 1].source if side & 1 else board.move[side >> 1].target
+                _note(board.district[g], board.load[g], board.unit, board.finds, board.shapes)
         control.work += moves + control.p
         progress += pace
+        if progress >= (_OVERTIME if control.best_violation > 0 and not control.quench else 1.0):
+            return math.inf
     return progress

@@ -24,7 +24,7 @@ from .board import (
     uniform,
 )
 from .contiguity import CONNECTED, REFUSED, loose_piece, root_of
-from .energy import clashes, cost_at, distance, set_load, set_reach, shift_rules, strain, surcharge
+from .energy import clashes, cost_at, distance, overshoot, set_load, set_reach, shift_rules, strain, surcharge
 
 _LONGER = 0.4  # the chance that a chain gets another link
 _LONGEST = 4
@@ -37,6 +37,21 @@ def _add(control: Any, move: Any, u: Any, i: int, target: int, turn: int) -> Non
     entry.unit, entry.source, entry.target = i, u.label, target
     u.moved = turn
     control.moves += 1
+
+
+@inlined
+def _hopeless(board: Board) -> Any:
+    """Whether a first link costs too much, even with the price of its weight, to be worth extending."""
+    control, entry = board.control[0], board.move[0]
+    if control.prune == 0:
+        return False
+    u, giver, taker = board.unit[entry.unit], board.load[entry.source, 0], board.load[entry.target, 0]
+    reach = distance(control, board.table, u, board.unit[board.district[entry.target].center])
+    rise = cost_at(control, u, reach) - cost_at(control, u, u.reach)
+    rise += board.values[entry.unit, 0] * (taker.stiffness * taker.shift - giver.stiffness * giver.shift)
+    rise -= giver.stiffness * int(overshoot(giver, giver.total) > 0)
+    rise -= taker.stiffness * int(overshoot(taker, taker.total) > 0)
+    return rise > control.prune * board.district[entry.source].temperature * board.district[entry.target].temperature
 
 
 @inlined
@@ -76,7 +91,7 @@ def _propose(board: Board, turn: int) -> None:
             origin = unit[i].label
         _add(control, board.move, unit[i], i, target, turn)
         source = target
-        if target == origin or uniform(control) > _LONGER:
+        if target == origin or uniform(control) > _LONGER or (control.moves == 1 and _hopeless(board)):
             return
 
 

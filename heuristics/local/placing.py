@@ -15,8 +15,8 @@ from .instance import Instance, Layout
 _WEIGHTLESS = 1e-9  # this share of a typical weight draws a unit without any toward the nearest center
 
 
-def new_board(instance: Instance) -> Board:
-    """The parts that depend on no layout."""
+def new_board(instance: Instance, finds: int = 0) -> Board:
+    """The parts that depend on no layout, with room to note `finds` balanced districts."""
     n, p, groups, metric = instance.n, instance.p, instance.groups, instance.metric
     unit = np.zeros(len(instance.eligible), kinds.UNIT)
     unit["x"], unit["y"], unit["z"] = metric.points.T
@@ -51,6 +51,8 @@ def new_board(instance: Instance) -> Board:
         tally=np.zeros((len(group), p), dtype=np.int32),
         gauge=instance.gauge.copy(),
         move=np.zeros(n, kinds.MOVE),
+        finds=np.zeros(finds, kinds.FIND),
+        shapes=np.zeros((finds, n), dtype=np.bool_),
         lists=np.zeros((3, max(n, len(edges))), dtype=np.int32),
     )
 

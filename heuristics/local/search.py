@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,44 +12,19 @@ from lizard_opt.budget import Budget
 from lizard_opt.parallel import map_starts
 from lizard_opt.space.graph import Graph
 
-from .anneal import TUNE, Annealer, Clock, Scored
+from .anneal import Annealer, Clock, Schedule, Scored
 from .instance import Instance, Layout
 from .mend import mend
-from .split import split
+from .recombine import Stock, suits
+from .task import Task, setup_work
 
-_COOL = 0.1  # first temperatures: for a new start, to redraw, and to polish
-_SETUP = 10_000  # setting up a run takes as long as this many moves, and ten more for each unit
-_REGION = 8  # the most districts in a region
+HOT, WARM, COOL = 3.0, 0.5, 0.1  # the first heat of a new start, of a redrawn region, and of a polish
+SHORT, _LONG = 400, 1000  # sweeps
+REGION = 8  # the most districts in a region
+_STARTS = 0.4  # the share of the work that goes to new starts
+_FIELD = 4  # how many of them are then improved
+_ANEW = 0.4  # the chance that a region is split afresh
 _REPAIRS = 12
-
-
-@dataclass(frozen=True)
-class Task:
-    """Anneal a layout, or a new one if `anew`. The `layout` is also what the outcome has to beat."""
-
-    instance: Instance
-    layout: Layout | None
-    anew: bool
-    heat: float
-    sweeps: int
-    seed: int
-    clock: Clock
-
-
-class Outcome(NamedTuple):
-    found: Scored | None  # None if it is no better
-    work: int
-
-
-def perform(task: Task) -> Outcome:
-    instance, rng = task.instance, np.random.default_rng(task.seed)
-    annealer = Annealer(instance, rng, task.clock)
-    before = None if task.layout is None else annealer.score(task.layout)
-    layout = mend(instance, split(instance, rng) if task.anew or task.layout is None else task.layout, rng)
-    found = None if layout is None else annealer.run(layout, task.heat, task.sweeps, rough=task.anew)
-    if found is not None and before is not None and not found.beats(before):
-        found = None
-    return Outcome(found, annealer.work + _SETUP + 10 * instance.n)
 
 
 def standard_work(n: int) -> float:
@@ -61,7 +35,7 @@ def standard_work(n: int) -> float:
 class Search:
     """Its course depends on the work done, not on the clock or the number of workers, until time runs out.
 
-    `tell` gets each new best layout, and `meet` every finished one.
+    `meet` gets every finished layout.
     """
 
     def __init__(
@@ -71,58 +45,64 @@ class Search:
         self.best: Scored | None = None
         self.work = 0
         self._scorer = Annealer(instance, rng, clock)
+        self._stock = Stock(instance) if suits(instance) else None
 
     @property
     def feasible(self) -> bool:
         return self.best is not None and self.best.violation == 0
 
     def polish(self, start: Layout, effort: float) -> None:
-        """Improve a layout without leaving it; while that breaks a limit, with more heat and by regions."""
+        """Improve a layout without leaving it. While it breaks a limit, redraw the regions that do, ever more freely."""
         layout = mend(self.instance, start, self.rng)
         if layout is None:
             return
-        self._keep(self._scorer.descend(layout, 20))
-        sweeps = self._sweeps(0.1 * effort * standard_work(self.instance.n), TUNE["sweeps"] * effort)
-        self._keep(perform(self._task(self.instance, layout, False, _COOL, sweeps)).found)
+        scored, work = self._scorer.score(layout), effort * standard_work(self.instance.n)
+        self._keep(scored if scored.violation else self._scorer.descend(layout, 10))
+        sweeps = max(self._sweeps(0.1 * work, SHORT * effort), 150 if scored.violation else 0)
+        outcome = Task(
+            self.instance, layout, False, Schedule(COOL, sweeps), self._seed(), self.clock.share(0.8)
+        ).perform()
+        self._keep(outcome.found)
+        self.work += outcome.work
+        end = self.work + max(effort, 0.5) * standard_work(self.instance.n)
         for attempt in range(_REPAIRS):
-            if self.best is None or self.feasible or self.clock.remaining <= 0:
+            if self.best is None or self.feasible or self.work > end or self.clock.remaining <= 0:
                 return
-            if self.work > max(effort, 0.3) * standard_work(self.instance.n):
-                return
-            if attempt % 2 or self.instance.p <= _REGION:
-                self._keep(self._redraw(self.best, max(sweeps, 300) * (1 + attempt // 3), anew=0.05 * attempt))
-            else:
-                self._keep(perform(self._task(self.instance, self.best.layout, False, TUNE["warm"], 2 * sweeps)).found)
+            self._keep(self._redraw(self.best, SHORT * (1 + attempt // 4), anew=0.05 * attempt))
 
-    def explore(self, effort: float) -> None:
+    def explore(self, effort: float, starts: bool = True) -> None:
         """Make new starts. Then redraw the best layouts in turn, dropping the worse half at each stage."""
         work = effort * standard_work(self.instance.n)
         end, known = self.work + work, [] if self.best is None else [self.best]
-        field = _distinct(known + self._starts(TUNE["share"] * work), TUNE["keep"])
-        if self.instance.p > 2 * _REGION:
-            field = field[:1]
+        new = self._starts(_STARTS * work) if starts or not known else []
+        field = _distinct(known + new, _FIELD if self.instance.p <= 2 * REGION else 1)
         while field and self.clock.remaining > 0:
             stage_end = self.work + (end - self.work) / len(field).bit_length()
             while self.work < stage_end and self.clock.remaining > 0:
-                field = [
-                    self._keep(self._redraw(scored, TUNE["long"], anew=TUNE["resplit"])) or scored for scored in field
-                ]
+                field = [self._keep(self._redraw(scored, _LONG, _ANEW)) or scored for scored in field]
             field = _distinct(field, len(field) // 2)
+        if self._stock is not None and (not self.feasible or sum(each.violation > 0 for each in new) > len(new) / 4):
+            layout = self._stock.recombined(self.best, self.clock)
+            self._keep(None if layout is None else self._scorer.descend(layout, 20))
+        elif self._stock is not None:
+            self._stock.finds.clear()
 
     def _starts(self, work: float) -> list[Scored]:
-        sweeps = self._sweeps(work, TUNE["sweeps"] * max(1, self.instance.p / _REGION))
-        count = max(1, int(work / (sweeps * self._sweep_size() + _SETUP + 10 * self.instance.n)))
-        clock = self.clock.share(0.7)
+        instance, clock = self.instance, self.clock.share(0.7)
+        sweeps = self._sweeps(work, SHORT * max(1, instance.p / REGION))
+        count = max(1, int(work / (sweeps * self._sweep_size() + setup_work(instance.n))))
         tasks = (
-            self._task(self.instance, None, True, TUNE["hot"], sweeps, clock)
+            Task(instance, None, True, Schedule(HOT, sweeps), self._seed(), clock, self._stock is not None)
             for k in range(count)
             if clock.remaining > 0 or (k == 0 and self.best is None)
         )
         found = []
-        for outcome in map_starts(perform, tasks, self.budget):
+        for outcome in map_starts(Task.perform, tasks, self.budget):
             self.work += outcome.work
             found += [] if outcome.found is None else [outcome.found]
             self._keep(outcome.found)
+            if self._stock is not None:
+                self._stock.finds.append(outcome.finds)
         return found
 
     def _redraw(self, scored: Scored, sweeps: int, anew: float) -> Scored | None:
@@ -130,36 +110,49 @@ class Search:
         instance, layout = self.instance, Layout(scored.layout.labels.copy(), scored.layout.centers.copy())
         regions, changed = list(self._regions(layout)), False
         # Regions that share an allowance or a stock of sites must see each other's outcome.
-        shared = instance.shared_limits or len(instance.eligible) > instance.n > 0 > instance.prescribed[0]
+        shared = instance.shared_limits or (len(instance.eligible) > instance.n and instance.prescribed[0] < 0)
         for batch in [[region] for region in regions] if shared else [regions]:
             places: list[Ints] = []
-            tasks = self._region_tasks(layout, batch, sweeps, anew, places)
-            for k, outcome in enumerate(map_starts(perform, tasks, self.budget)):
+            tasks = self._region_tasks(scored._replace(layout=layout), batch, sweeps, anew, places)
+            for k, outcome in enumerate(map_starts(Task.perform, tasks, self.budget)):
                 self.work += outcome.work + instance.n // 20
                 if outcome.found is not None:
                     (labels, centers), changed = outcome.found.layout, True
                     layout.labels[places[k][: len(labels)]] = batch[k][labels]
                     layout.centers[batch[k]] = places[k][centers]
-        self.work += _SETUP // 4 + 4 * instance.n
+                if self._stock is not None:
+                    self._stock.finds.append(outcome.finds.within(instance.n, places[k]))
+        self.work += setup_work(instance.n) // 4
         return self._scorer.score(layout) if changed else None
 
     def _region_tasks(
-        self, layout: Layout, regions: list[Ints], sweeps: int, anew: float, places: list[Ints]
+        self, whole: Scored, regions: list[Ints], sweeps: int, anew: float, places: list[Ints]
     ) -> Iterator[Task]:
         """Appends to `places` where each task's locations lie in the whole."""
+        largest = self.instance.objective.largest and not self.instance.home.size
+        urgent = (0.0, math.inf if whole.violation else 0.93 * whole.value if largest else 0.0)
         for districts in regions:
             if self.clock.remaining <= 0:
                 return
-            part, inside, locations = self.instance.region(layout, districts)
+            part, inside, locations = self.instance.region(whole.layout, districts)
             places.append(locations)
             fresh = self.rng.random() < anew
-            heat = TUNE["hot"] if fresh else TUNE["warm"] * 10 ** self.rng.uniform(-0.5, 0.5)
-            yield self._task(part, inside, fresh, heat, sweeps * min(len(districts), 4) // 4)
+            schedule = self._schedule(
+                part, fresh, sweeps * min(part.p, 4) // 4, stuck=whole.violation > 0 and anew > 0.1
+            )
+            yield Task(part, inside, fresh, schedule, self._seed(), self.clock, self._stock is not None, urgent)
+
+    def _schedule(self, part: Instance, fresh: bool, sweeps: int, stuck: bool) -> Schedule:
+        """Where only plans far from compact are feasible, some runs must all but ignore the objective."""
+        if self.rng.random() < (0.6 if stuck else 0.1 if part.n <= 8 * part.p else 0.0):
+            heat = 10 ** self.rng.uniform(0.5, 2.5)
+            return Schedule(heat, 2 * sweeps, heat / 3, 10 ** self.rng.uniform(-0.3, 1.5))
+        return Schedule(HOT if fresh else WARM * 10 ** self.rng.uniform(-0.5, 0.5), sweeps)
 
     def _regions(self, layout: Layout) -> Iterator[Ints]:
         """Random connected sets of districts that do not overlap."""
         p, ends = self.instance.p, layout.labels[self.instance.graph.edges]
-        if p <= _REGION and (p == 2 or self.rng.random() < 0.5):
+        if p <= REGION and (p == 2 or self.rng.random() < 0.5):
             yield np.arange(p)
             return
         touching = Graph.from_pairs(p, ends[ends[:, 0] != ends[:, 1]])
@@ -167,7 +160,7 @@ class Search:
         for seed in self.rng.permutation(p).tolist():
             if not free[seed]:
                 continue
-            region, size, free[seed] = [seed], self.rng.integers(2, min(p, _REGION) + 1), False
+            region, size, free[seed] = [seed], self.rng.integers(2, min(p, REGION) + 1), False
             while len(region) < size:
                 around = np.concatenate([touching.neighbors(g) for g in region])
                 if not free[around].any():
@@ -177,16 +170,8 @@ class Search:
             if len(region) > 1:
                 yield np.array(region)
 
-    def _task(
-        self,
-        instance: Instance,
-        layout: Layout | None,
-        anew: bool,
-        heat: float,
-        sweeps: int,
-        clock: Clock | None = None,
-    ) -> Task:
-        return Task(instance, layout, anew, heat, sweeps, int(self.rng.integers(2**62)), clock or self.clock)
+    def _seed(self) -> int:
+        return int(self.rng.integers(2**62))
 
     def _sweep_size(self) -> float:
         """About how many moves a sweep has: the edges along the borders of round districts."""

@@ -5,26 +5,34 @@ from __future__ import annotations
 import math
 import time
 from dataclasses import dataclass
+from functools import cache
 from typing import ClassVar
 
 import numpy as np
 
-from lizard_opt.budget import Budget, Stop
+from lizard_opt.budget import Budget
 from lizard_opt.parameters import check_parameters, parameter
 from lizard_opt.plan import Plan
 from lizard_opt.problem import Problem
 from lizard_opt.result import Observer, Result
 from lizard_opt.run import Run
-from lizard_opt.solver import PLACES
+from lizard_opt.solver import PLACES, Solver, get_solver
+from lizard_opt.solver import prepare as prepare_solver
+from lizard_opt.space.graph import Graph
+from lizard_opt.units import Units
 
 from .anneal import Clock, Scored
-from .instance import Instance, Layout
+from .instance import Layout
 from .kernel import sweep
 from .metric import measure
+from .opaque import Appeal
 from .placing import new_board
-from .search import Search
+from .search import REGION, Search
 from .split import split
-from .translate import translate
+from .translate import opaque_rules, translate
+
+_QUESTIONS = 600  # plans shown to the rules that the search cannot see into, at effort 1
+_LARGE = 3000  # from this many units in many districts on, a power diagram is a better start than the search's own
 
 
 @dataclass(frozen=True)
@@ -43,6 +51,8 @@ class LocalSearch:
 
     def prepare(self, problem: Problem) -> None:
         _compile()
+        if self.explore and _is_large(problem):
+            prepare_solver(_diagram(), problem)
 
     def solve(
         self,
@@ -54,63 +64,93 @@ class LocalSearch:
         run = Run(problem, self.name, budget, observer)
         if start is not None:
             run.offer(start)
+        elif _is_large(problem) and not run.expired:
+            run.delegate(_diagram(), time_limit=0.3 * run.remaining)
         if problem.p == 1:
             run.offer(np.zeros(problem.n, dtype=np.int64))
-            return run.result()
-        work = self._search(run)
-        return run.result(details={"moves": work})
+        if (problem.p == 1 and not opaque_rules(problem)) or (run.expired and run.best is not None):
+            return run.result(details={"moves": 0})
+        search = self._search(run, self.effort, self.explore)
+        moves = search.work
+        if search.instance.metric.sampled and self.explore and not run.expired:  # look again, around the new centers
+            moves += self._search(run, self.effort, explore=False).work
+        return run.result(details={"moves": moves})
 
-    def _search(self, run: Run) -> int:
-        start = None if run.best is None else _layout(run.problem, run.best.plan)
-        if start is not None and run.expired:
-            return 0
-        instance = translate(run.problem, measure(run, None if start is None else start.centers))
-        reporter = _Reporter(run)
-        search = Search(instance, run.rng, run.budget, Clock(time.time() + run.remaining, run.budget.stop), reporter)
-        for layout in _starts(instance, start):
-            search.polish(layout, self.effort)
-        if self.explore or search.best is None:
-            search.explore(self.effort if self.explore else 0.2 * self.effort)
-        while self.persist and math.isfinite(run.remaining) and search.clock.remaining > 0:
-            search.explore(self.effort)
-        if search.best is not None:
-            reporter.finish(search.best)
-        elif run.best is None:
+    def _search(self, run: Run, effort: float, explore: bool) -> Search:
+        problem, start, opaque = run.problem, _layout(run), opaque_rules(run.problem)
+        instance = translate(problem, measure(run, None if start is None else start.centers))
+        clock, reporter = Clock(time.time() + run.remaining, run.budget.stop), _Reporter(run, bool(opaque))
+        search = Search(instance, run.rng, run.budget, clock.share(0.5) if opaque else clock, reporter)
+        before = math.inf if run.best is None else run.best.objective
+        for layout in [start] * (start is not None) + [Layout(home, instance.prescribed) for home in instance.home.T]:
+            assert layout is not None
+            search.polish(layout, effort)
+        if explore or search.best is None:
+            # A new start of many districts is slow, and cannot beat one that polishing could hardly improve.
+            poor = search.best is None or not search.feasible or search.best.value < 0.5 * before
+            search.explore(effort if explore else 0.2 * effort, starts=problem.p <= 2 * REGION or poor)
+        persisting = self.persist and math.isfinite(run.remaining)
+        while persisting and search.clock.remaining > 0:
+            search.explore(effort, starts=problem.p <= 2 * REGION)
+        if search.best is None:
             run.offer(split(instance, run.rng).labels)
-        return search.work
+            return search
+        reporter.finish(search.best)
+        if opaque:
+            questions = 10**9 if persisting else max(100, int(_QUESTIONS * effort * (1 if explore else 0.4)))
+            Appeal(run, instance, opaque, clock, min(questions, 10**9 if persisting else 25 * problem.n)).plead(
+                reporter.field()
+            )
+        return search
 
 
 class _Reporter:
-    """Offers the search's better layouts to the run, spending a small share of the time on scoring them."""
+    """Offers the search's better layouts to the run, spending a small share of the time on scoring them.
 
-    def __init__(self, run: Run) -> None:
-        self.run, self.offered, self.next_offer = run, (math.inf, math.inf), 0.0
+    When the search cannot `see` all rules, a worse layout may be the better plan, so the best few are all offered.
+    """
+
+    def __init__(self, run: Run, blind: bool) -> None:
+        self.run, self.blind, self.offered, self.next_offer = run, blind, (math.inf, math.inf), 0.0
+        self.met: dict[tuple[float, float], Layout] = {}
 
     def __call__(self, scored: Scored) -> None:
         began = self.run.seconds
-        if scored[:2] < self.offered and began >= self.next_offer:
+        if self.blind:
+            self.met = dict(sorted((self.met | {scored[:2]: scored.layout}).items())[:20])
+        elif scored[:2] < self.offered and began >= self.next_offer:
             self.run.offer(self.run.problem.plan(*scored.layout))
             self.offered, self.next_offer = scored[:2], began + 10 * (self.run.seconds - began)
 
-    def finish(self, scored: Scored) -> None:
-        self.run.offer(self.run.problem.plan(*scored.layout))
-        self.run.offer(self.run.problem.plan(scored.layout.labels))
+    def field(self) -> list[Layout]:
+        return list(self.met.values())
+
+    def finish(self, best: Scored) -> None:
+        run, problem = self.run, self.run.problem
+        run.offer(problem.plan(*best.layout))
+        if not run.expired or (problem.n <= _LARGE and problem.distances.name != "network"):
+            run.offer(problem.plan(best.layout.labels))  # the problem finds the very best centers
+        for layout in self.field():
+            if not run.expired and run.offer(problem.plan(*layout)).feasible:
+                break
 
 
-def _layout(problem: Problem, plan: Plan) -> Layout | None:
-    return Layout(plan.labels, problem.center_locations(plan)) if plan.p == problem.p else None
+def _layout(run: Run) -> Layout | None:
+    """The run's best plan so far, if it has the right number of districts."""
+    if run.best is None or run.best.plan.p != run.problem.p:
+        return None
+    return Layout(run.best.plan.labels, run.problem.center_locations(run.best.plan))
 
 
-def _starts(instance: Instance, start: Layout | None) -> list[Layout]:
-    """The given start, and each existing plan to stay close to."""
-    existing = [Layout(home, instance.prescribed) for home in instance.home.T]
-    return existing if start is None else [start, *existing]
+def _is_large(problem: Problem) -> bool:
+    return problem.n >= _LARGE and problem.p > REGION and problem.units.located
 
 
+def _diagram() -> Solver:
+    return get_solver("pdda", starts=1, repair="never")
+
+
+@cache
 def _compile() -> None:
-    if not sweep.signatures:  # type: ignore[attr-defined]
-        from lizard_opt.space.graph import Graph
-        from lizard_opt.units import Units
-
-        pair = Problem(Units.from_arrays([[0, 0], [1, 1]]), 2, neighbors=Graph.from_pairs(2, [[0, 1]]))
-        sweep(new_board(translate(pair, measure(Run(pair, "", Budget(stop=Stop())), None))), 1.0, 1.0, 0)
+    pair = Problem(Units.from_arrays([[0, 0], [1, 1]]), 2, neighbors=Graph.from_pairs(2, [[0, 1]]))
+    sweep(new_board(translate(pair, measure(Run(pair, ""), None))), 1.0, 1.0, 0)

@@ -8,6 +8,8 @@ from lizard_opt._arrays import Floats, Ints, groups
 
 from .instance import Instance, Layout
 
+_FEW = 8  # districts this small hinge on their centers, which cannot change sides, so starts also try random ones
+
 
 def split(instance: Instance, rng: np.random.Generator) -> Layout:
     """About balanced in the first weight. Districts that are tied to a place get the units on that side."""
@@ -20,7 +22,13 @@ def split(instance: Instance, rng: np.random.Generator) -> Layout:
             labels[units] = districts[0]
         else:
             waiting += _halves(instance, units, districts, anchors, rng)
-    return Layout(labels, instance.prescribed.copy())
+    centers = instance.prescribed.copy()
+    if instance.n <= _FEW * instance.p and (centers < 0).all() and rng.random() < 0.5:
+        order = rng.permutation(instance.n)
+        centers[labels[order]] = order
+        if len(instance.eligible) > instance.n:
+            centers = rng.choice(np.flatnonzero(instance.eligible), instance.p, replace=False)
+    return Layout(labels, centers)
 
 
 def _anchors(instance: Instance) -> Ints:

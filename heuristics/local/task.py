@@ -1,0 +1,53 @@
+"""One annealing run as a piece of work that any thread or process can do."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .anneal import Annealer, Clock, Schedule, Scored
+from .instance import Instance, Layout
+from .mend import mend
+from .recombine import Finds
+from .split import split
+
+
+def setup_work(n: int) -> int:
+    """Setting up a run takes about as long as this many moves."""
+    return 10_000 + 10 * n
+
+
+class Outcome(NamedTuple):
+    found: Scored | None  # None if it is no better
+    work: int
+    finds: Finds
+
+
+@dataclass(frozen=True)
+class Task:
+    """Anneal a `layout`, or a new one if `anew`, and keep the outcome if it beats that layout.
+
+    A layout whose violation and value are below `urgent` is not what holds the whole plan back, and is left alone.
+    """
+
+    instance: Instance
+    layout: Layout | None
+    anew: bool
+    schedule: Schedule
+    seed: int
+    clock: Clock
+    noting: bool = False
+    urgent: tuple[float, float] = (0.0, 0.0)
+
+    def perform(self) -> Outcome:
+        instance, rng = self.instance, np.random.default_rng(self.seed)
+        annealer = Annealer(instance, rng, self.clock, self.noting)
+        before, found = None if self.layout is None else annealer.score(self.layout), None
+        if before is None or before[:2] >= self.urgent:
+            layout = mend(instance, split(instance, rng) if self.anew or self.layout is None else self.layout, rng)
+            found = None if layout is None else annealer.run(layout, self.schedule, rough=self.anew)
+        if found is not None and before is not None and not found.beats(before):
+            found = None
+        return Outcome(found, annealer.work + setup_work(instance.n), Finds.on(annealer.board))

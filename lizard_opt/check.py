@@ -94,14 +94,15 @@ def check(units: Units, districts: int | None = None, **options: Any) -> Finding
     """
     findings = Findings(units, _facts(units))
     posed = districts is not None or options.get("centers") is not None
-    kept = options if posed else {name: options[name] for name in _WITHOUT_DISTRICTS if name in options}
+    kept = {name: value for name, value in options.items() if posed or name in _WITHOUT_DISTRICTS}
     # Pieces are looked at as they are, before any bridges.
-    apart = Problem(units, districts if posed else 1, **kept | {"islands": "separate"})
+    kept["islands"] = "separate"
+    apart = Problem(units, districts if posed else 1, **kept)
     stranded = _check_pieces(findings, apart, options.get("islands"))
     problem = apart if options.get("islands") in (None, "separate") else apart.replace(islands=options["islands"])
     if posed:
         _check_limits(findings, problem.replace(contiguous=False) if stranded else problem)
-    else:
+    elif units.kind != "streets":
         _tell_most_districts(findings, options.get("tolerance"))
     for kind, positions, warning in doubts.doubts(units):
         findings.warnings.append(warning)

@@ -26,7 +26,7 @@ def read_centers(source: Any, units: Units) -> Sites:
     """From a table or layer of sites, a list of ids or of points, or a dict from id to point.
 
     A site with the id of a unit is that unit if it lies there too. Elsewhere it is a place of its own, and its id
-    becomes ``site ID``, so that no id stands for two locations.
+    becomes ``site ID``, so that no id stands for two locations. Its district keeps the plain id as its name.
     """
     table = companion(_as_rows(source), units, "centers")
     if not isinstance(table, Table) or not len(table):
@@ -34,7 +34,7 @@ def read_centers(source: Any, units: Units) -> Sites:
     table = geometry.with_geometry(table, ReadOptions())
     places = geometry.locate(table, _coordinate_options(table, units))
     ids = _ids(table, units, places is not None)
-    unit = find_ids(ids, units.ids, units.index)
+    own, unit = tuple(ids), find_ids(ids, units.ids, units.index)
     xy = np.full((len(table), 2), np.nan) if places is None else _in_plane(places, table, units)
     bare = np.isnan(xy).any(axis=1)
     if (bare & (unit < 0)).any() and units.located:
@@ -46,7 +46,7 @@ def read_centers(source: Any, units: Units) -> Sites:
     xy[unit >= 0] = units.xy[unit[unit >= 0]]
     xy[np.isnan(xy).any(axis=1)] = units.xy.mean(axis=0)  # only drawn: a distance file measures these
     ids = [name if at < 0 else units.ids[at] for name, at in zip(ids, unit, strict=True)]
-    return Sites(tuple(ids), xy, unit, _capacity(table, units))
+    return Sites(tuple(ids), xy, unit, _capacity(table, units), own)
 
 
 def _as_rows(source: Any) -> Any:
@@ -104,7 +104,7 @@ def _in_plane(places: geometry.Places, table: Table, units: Units) -> Floats:
         own = crs_module.parse_crs(projection.source)
         crs = own if own.is_geographic or not crs_module.are_degrees(xy[there]).any() else crs
     if crs is not None and projection.source is None:
-        if table.geometry is not None and table.crs_stated or not _near(xy[there], units).all():
+        if (table.geometry is not None and table.crs_stated) or not _near(xy[there], units).all():
             raise InputError(f"{sentence(table.name)} is in {crs.name}, but the units have no CRS. Give it with --crs.")
         crs = None
     xy[there] = projection.to_plane(xy[there], None if crs is None else crs_module.crs_text(crs))

@@ -60,13 +60,21 @@ def id_column(table: Table, options: ReadOptions) -> Any:
     for label in dict.fromkeys([*(label for label in first if label in suffixed + coded), *suffixed, *coded, *first]):
         values = table.texts(label)
         distinct = len(set(values) - {""})
-        if label not in suffixed + coded and matching(table.strings(label), r"^[-+]?\d*[.,]\d+$").any():
+        if label not in suffixed + coded and _are_amounts(table.strings(label)):
             continue
         # A leading code that is nearly unique is meant as the id, and its few repeats are faults to report.
         if distinct == len(values) or (label in first and label in suffixed + coded and 2 * distinct > len(values)):
             table.note(f"The ids are taken from the column {label!r}. --id names another.")
             return label
     return None
+
+
+def _are_amounts(texts: Any) -> bool:
+    """Numbers that measure something. Those that identify are whole, and either rise or have one width."""
+    if not matching(texts, r"^\d+$").all():
+        return bool(matching(texts, r"^[-+]?\d*[.,]\d+$").any())
+    codes = [(len(code), code) for code in texts.to_pylist()]
+    return codes != sorted(codes) and len({width for width, _ in codes}) > 1
 
 
 def checked_ids(ids: list[str], table: Table, where: str) -> tuple[str, ...]:

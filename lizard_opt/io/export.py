@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import csv
-import gzip
 import re
 import warnings
 from collections.abc import Iterable
@@ -12,8 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_object_dtype
 
 from ..errors import InputError, listed
+from . import cells
 from .atomic import PathLike, refuse_overwrite, write_whole
 from .numbers import matching
 from .table import Table, as_text, key
@@ -24,9 +24,6 @@ if TYPE_CHECKING:
 
 TABLES = (".csv", ".csv.gz", ".tsv", ".xlsx", ".parquet")
 LAYERS = (".geojson", ".json", ".gpkg", ".parquet")
-_FORMULA = re.compile(r"[\s']*[=+@-]")
-_NUMBER = re.compile(r"\s*[+-]?[\d., ]*([eE][+-]?\d+)?\s*")
-_SHEET_ROWS, _SHEET_COLUMNS, _CELL_LENGTH = 1_048_575, 16_384, 32_767
 
 
 def write_units(plan: Plan, path: PathLike, inputs: Iterable[object] = ()) -> None:
@@ -54,8 +51,8 @@ def check_destination(units: Units, path: PathLike, inputs: Iterable[object] = (
         raise InputError(f"The units have no coordinates to write to {path}. Write a .csv or .xlsx file.")
     if suffix in (".geojson", ".json") and units.projection.source is None:
         raise _no_lonlat(path)
-    if suffix == ".xlsx" and len(units) > _SHEET_ROWS:
-        raise _too_large(path)
+    if suffix == ".xlsx" and len(units) > cells.SHEET_ROWS:
+        raise cells.too_large(path)
     return suffix
 
 
@@ -69,11 +66,11 @@ def write_table(frame: Any, path: PathLike, *, exact: bool = False) -> None:
     frame = _without_geometry(frame)
     with write_whole(path) as draft:
         if suffix == ".xlsx":
-            _write_sheet(frame, draft)
+            cells.write_sheet(frame, draft)
         elif suffix == ".parquet":
             _uniform(frame).to_parquet(draft, index=False)
         else:
-            _write_text(frame if exact else _guarded(frame), draft, suffix, frame.attrs.get("delimiter"))
+            cells.write_text(frame if exact else cells.guarded(frame), draft, suffix, frame.attrs.get("delimiter"))
 
 
 def write_layer(geoframe: Any, path: PathLike) -> None:
@@ -118,10 +115,6 @@ def _suffix(path: PathLike, known: tuple[str, ...]) -> str:
 
 def _no_lonlat(path: PathLike) -> InputError:
     return InputError(f"{path} must hold longitude and latitude, but the input has no CRS. Give --crs, or write .gpkg.")
-
-
-def _too_large(path: PathLike) -> InputError:
-    return InputError(f"{path} would be larger than an Excel sheet can be. Write a .csv file.")
 
 
 def _own_rows(units: Units) -> Any:
@@ -188,10 +181,10 @@ def _without_geometry(frame: Any) -> Any:
 def _uniform(frame: Any) -> Any:
     """Columns of one type each, under names that are text."""
     frame = frame.rename(columns=str)
-    for label in [label for label, dtype in frame.dtypes.items() if dtype == object]:  # noqa: E721
+    for label in [label for label, dtype in frame.dtypes.items() if is_object_dtype(dtype)]:
         column = frame[label].convert_dtypes()
         texts = [None if (text := as_text(cell)) == "" and cell != "" else text for cell in frame[label].fillna(np.nan)]
-        frame[label] = pd.Series(texts, frame.index, dtype=object) if column.dtype == object else column  # noqa: E721
+        frame[label] = pd.Series(texts, frame.index, dtype=object) if is_object_dtype(column) else column
     return frame
 
 
@@ -206,57 +199,3 @@ def _distinct_fields(layer: Any) -> Any:
         seen.add(name.casefold())
         renamed[label] = name
     return layer.rename(columns=renamed).set_geometry(renamed[layer.geometry.name])
-
-
-def _guard(cell: Any) -> Any:
-    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell) else cell
-
-
-def _guarded(frame: Any) -> Any:
-    frame = frame.copy()
-    for label in [label for label, dtype in frame.dtypes.items() if dtype.kind == "O"]:
-        frame[label] = pd.Series([_guard(cell) for cell in frame[label].tolist()], frame.index, dtype=object)
-    return frame.rename(columns=_guard)
-
-
-def _write_text(frame: Any, path: Path, suffix: str, delimiter: str | None) -> None:
-    """A file that came with semicolons goes back with them, and with the mark by which Excel knows UTF-8."""
-    delimiter = "\t" if suffix == ".tsv" else ";" if delimiter == ";" else ","
-    returns = any("\r" in cell for _, column in frame.items() if column.dtype.kind == "O" for cell in map(str, column))
-    opener: Any = gzip.open if suffix == ".csv.gz" else open
-    encoding = "utf-8-sig" if delimiter == ";" else "utf-8"
-    with opener(path, "wt", encoding=encoding, errors="backslashreplace", newline="") as stream:
-        quoting = csv.QUOTE_NONNUMERIC if returns else csv.QUOTE_MINIMAL
-        frame.to_csv(stream, sep=delimiter, index=False, lineterminator="\n", quoting=quoting)
-
-
-def _write_sheet(frame: Any, path: Path) -> None:
-    from openpyxl import Workbook
-
-    if len(frame) > _SHEET_ROWS or len(frame.columns) > _SHEET_COLUMNS:
-        raise _too_large(path.name)
-    book = Workbook(write_only=True)
-    sheet = book.create_sheet("districts")
-    sheet.freeze_panes = "A2"
-    sheet.append([_cell(sheet, str(label)) for label in frame.columns])
-    for row in frame.itertuples(index=False, name=None):
-        sheet.append([_cell(sheet, value) for value in row])
-    book.save(path)
-
-
-def _cell(sheet: Any, value: Any) -> Any:
-    import datetime
-
-    from openpyxl.cell import WriteOnlyCell
-
-    value = value.item() if isinstance(value, np.number | np.bool_) else value
-    if as_text(value) == "":
-        return None
-    if isinstance(value, int | float) and abs(value) < (1e15 if isinstance(value, int) else np.inf):
-        return value
-    if isinstance(value, datetime.date | datetime.time) and getattr(value, "tzinfo", None) is None:
-        return value
-    text = re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]", "\ufffd", as_text(value))
-    cell = WriteOnlyCell(sheet, text if len(text) <= _CELL_LENGTH else "(too long for a cell)")
-    cell.data_type = "s"  # or "=…" would be a formula and "#N/A" an error
-    return cell

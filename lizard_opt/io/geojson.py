@@ -14,9 +14,9 @@ import pandas as pd
 
 from ..errors import InputError
 from . import files
+from .encoding import decode
 from .options import ReadOptions
 from .table import Table, key
-from .text import decode
 
 
 def read_json(path: Path, options: ReadOptions, most: int) -> Any:

@@ -138,6 +138,8 @@ def _footer_kind(table: Table, last: list[str]) -> str | None:
 def _is_total(table: Table, k: int) -> bool | None:
     """Whether a column ends in its sum or mean; None if it holds no numbers."""
     try:
+        if not re.search(r"\d", as_text(table.frame.iloc[-1, k])):
+            return None
         values = Table.of(table.frame, table.name).numbers(table.frame.columns[k])
     except InputError:
         return None

@@ -69,7 +69,7 @@ def find_ids(texts: Sequence[str], ids: Sequence[str], index: Mapping[str, int] 
     found = np.fromiter((index.get(text, -1) for text in texts), np.int64, len(texts))
     if len(lost := np.flatnonzero(found < 0)):
         alike = {_loosely(name): k for k, name in enumerate(spelled(ids))}
-        found[lost] = [alike.get(_loosely(texts[at]), -1) for at in lost]
+        found[lost] = [alike.get(_loosely(texts[at]), -1) for at in lost.tolist()]
     return found
 
 
@@ -101,7 +101,7 @@ def site_id(name: object) -> str:
 def positions_of(texts: Sequence[str], units: Units, where: str) -> Ints:
     found = find_ids(texts, units.ids, units.index)
     gone = left_out(units)
-    units.positions((texts[at] for at in np.flatnonzero(found < 0) if texts[at] not in gone), sentence(where))
+    units.positions((texts[at] for at in np.flatnonzero(found < 0).tolist() if texts[at] not in gone), sentence(where))
     return found
 
 

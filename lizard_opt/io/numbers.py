@@ -64,7 +64,7 @@ def parse_numbers(
 
     def shown(wrong: Bools) -> str:
         at = np.flatnonzero(wrong)
-        return f"{listed((repr(texts[int(k)].as_py()[:40]) for k in at[:3]))} in {rows_at(at)}"
+        return f"{listed(repr(texts[int(k)].as_py()[:40]) for k in at[:3])} in {rows_at(at)}"
 
     if (wrong := ~(fits["."] | fits[","])).any():
         raise InputError(f"{what} must hold numbers, but has {shown(wrong)}. Correct that, or choose another column.")
@@ -89,6 +89,8 @@ def parse_numbers(
 
 
 def _plain(texts: Any) -> Floats | None:
+    if len(texts) > 1000 and _plain(texts[:1000]) is None:  # failing is slow
+        return None
     try:
         return np.array(pc.cast(pc.if_else(pc.equal(texts, ""), "nan", texts), pa.float64()), dtype=np.float64)
     except pa.ArrowInvalid:

@@ -55,7 +55,8 @@ class ReadOptions:
             given[name] = _MARKS.get(str(given.get(name)), given.get(name))
         for name in ("id", "x", "y", "sheet", "layer"):
             given[name] = None if given.get(name) is None else str(given[name])
-        return cls(**given | {"bbox": _box(given.get("bbox"))})
+        given["bbox"] = _box(given.get("bbox"))
+        return cls(**given)
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():

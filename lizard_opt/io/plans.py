@@ -13,7 +13,7 @@ from ..errors import InputError, listed
 from ..plan import Plan
 from ..units import Units
 from . import names
-from .matching import companion, find_ids, id_label, sentence, spelled, unit_positions
+from .matching import companion, find_ids, id_label, sentence, site_id, spelled, unit_positions
 from .numbers import BLANKS
 from .table import Table, key
 
@@ -43,7 +43,8 @@ def plan_from_column(units: Units, column: str) -> Plan:
 
 def _district_names(texts: list[str], centers: list[str]) -> list[str]:
     """Among numbered districts, 2.0 is district 2, and NaN or #N/A is none. Names after centers stay as they are."""
-    given = set(texts) - set(centers)
+    own = set(centers)
+    given = {name for name in set(texts) - own if site_id(name) not in own}
     holes = {name for name in given if name.lower() in BLANKS or re.fullmatch(r"#[A-Z/0]+[!?]", name)}
     numbers = {name: re.fullmatch(r"(\d+)([.,]0+)?", name) for name in given - holes}
     if not numbers or not all(numbers.values()):

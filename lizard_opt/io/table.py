@@ -6,7 +6,9 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -193,5 +195,5 @@ def unmarked(texts: Any) -> Any:
     return pc.replace_substring_regex(texts, r'^="(\w[\w .-]*\w|\w)"$', r"\1")
 
 
-def _is_number(value: object) -> bool:
-    return isinstance(value, int | float | np.integer | np.floating) and not abs(value) > 1e300
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real | Decimal) and not (isinstance(value, int) and abs(value) > 1e300)

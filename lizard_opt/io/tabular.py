@@ -20,9 +20,28 @@ _STREET_OPTIONS = ("service", "deadhead", "snap", "pieces", "u", "v", "nodes", "
 
 
 def from_table(table: Table, options: ReadOptions) -> Units:
+    if options.x is not None and table.geometry is not None and table.geometry.geom_type.str.contains("Polygon").any():
+        return _with_own_points(from_table(table, replace(options, x=None, y=None)), table, options)
     table = geometry.with_geometry(without_footer(_with_rows(table)), options)
     whole, table = table, _with_rows(table.keep(rows.selected(table, options)))
     return remembering(_units(table, options), whole, options)
+
+
+def _with_own_points(units: Units, whole: Table, options: ReadOptions) -> Units:
+    """Polygons that stand at the points in ``--x`` and ``--y``, such as their towns, and not at their centroids."""
+    import shapely
+
+    table = Table.of(units.table, whole.name, ids=units.ids)
+    found = columns.coordinates(table, replace(options, crs=None))
+    assert found is not None
+    xy = units.projection.to_plane(found[0], None if found[1] is None else "EPSG:4326")
+    margin = np.ptp(units.xy, axis=0).max() + shapely.length(units.shapes)
+    if (wrong := ~(np.abs(xy - units.xy).max(axis=1) <= margin)).any():
+        raise InputError(
+            f"--x and --y are blank or far from the polygon for the {table.rows_at(wrong)}. "
+            "Give them in the layer's CRS, or leave both out to use centroids."
+        )
+    return replace(units, xy=xy, notes=(*units.notes, "The polygons stand at --x and --y, not at their centroids."))
 
 
 def remembering(units: Units, whole: Table, options: ReadOptions) -> Units:
@@ -60,7 +79,7 @@ def _units(table: Table, options: ReadOptions) -> Units:
 
 def placed_units(table: Table, places: geometry.Places | None, options: ReadOptions) -> Units:
     """Points or polygons. Units without `places` are put on a ring, and marked as not located."""
-    refuse_street_options(options, table.name)
+    refuse_street_options(options, _with_rows(table).name)
     ids, id_column = columns.unit_ids(table, options)
     weights, weight_names = columns.weights(table, options)
     keep = rows.weighted(weights, weight_names, table, options, _naming(table, options))
@@ -89,7 +108,9 @@ def _is_unset(value: object) -> bool:
 def _with_rows(table: Table) -> Table:
     if not len(table):
         reasons = " ".join(note for note in table.notes if note.startswith(("Left out", "--where")))
-        raise InputError(f"{table.name} has no rows of data. {reasons or 'Give a row for each unit below the header.'}")
+        raise InputError(
+            f"There are no rows of data in {table.name}. {reasons or 'Give a row for each unit below the header.'}"
+        )
     return table
 
 

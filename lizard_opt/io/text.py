@@ -1,8 +1,7 @@
-"""Delimited text: its encoding, its delimiter and its cells. Every cell stays text."""
+"""Delimited text: its delimiter and its cells. Every cell stays text."""
 
 from __future__ import annotations
 
-import codecs
 import csv
 import io
 import re
@@ -20,65 +19,13 @@ import pyarrow.csv
 from .._arrays import Ints
 from ..errors import InputError
 from . import files
+from .encoding import decode
 from .layout import SAMPLE, framed
 from .options import ReadOptions
 from .table import Table, as_strings
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 Cells = tuple[Any, Ints, Ints]  # a DataFrame of text, and the line and the number of cells of each row
 _TEXT = pd.StringDtype("pyarrow", na_value=np.nan)
-
-
-def decode(data: bytes, name: str, options: ReadOptions, notes: list[str]) -> str:
-    """By the byte-order mark, else as the options say, else as UTF-16 or UTF-8 where they fit, else as Windows-1252."""
-    known = next((codec for mark, codec in _MARKS if data.startswith(mark)), options.encoding) or _unmarked_utf16(data)
-    try:
-        text = data.decode(known or "utf-8")
-    except UnicodeError as error:
-        at = getattr(error, "start", 0)
-        line = data.count(b"\n", 0, at) + 1
-        page = options.fallback_encoding or "cp1252"
-        text = "" if known else data.decode(page, errors="replace")
-        if known or "\ufffd" in text:
-            raise InputError(
-                f"Line {line} of {name} is not {known or 'UTF-8 or Windows-1252'} text. Save the file as UTF-8, "
-                "or name its code page with --encoding, such as cp1250, cp1251, cp850 or shift_jis."
-            ) from None
-        word = (
-            re.split(r'[,;\t"\r\n]', text[max(0, at - 15) : at])[-1] + re.split(r'[,;\t"\r\n]', text[at : at + 15])[0]
-        )
-        notes.append(
-            f"{name} is not UTF-8 and is read as Windows-1252, so line {line} has {word!r}. "
-            "If that is misspelt, name the code page with --encoding."
-        )
-    return _without_wrapping(text, name, notes)
-
-
-def _without_wrapping(text: str, name: str, notes: list[str]) -> str:
-    """Without what old programs pad files and cells with, and without the fence of a pasted code block."""
-    text = text.lstrip("\ufeff").rstrip("\x1a")
-    if text.startswith("```"):
-        text = "\n" + text.partition("\n")[2].rstrip().removesuffix("```")
-    if "\0" in text and not re.search("[\x01-\x08\x0e-\x19]", text):
-        notes.append(f"{name} holds NUL characters, which are taken as padding. Check that it is complete.")
-        text = re.sub(r'\0(?<!\0\0)\0*(?=[,;\t|"\r\n]|$)', "", text)
-    if "\0" in text:
-        raise InputError(f"{name} is not text, nor any format that can be read. Save it as CSV, xlsx or GeoPackage.")
-    return text
-
-
-def _unmarked_utf16(data: bytes) -> str | None:
-    even, odd = data[:400:2], data[1:400:2]
-    for zeros, others, codec in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
-        if zeros.count(0) > len(zeros) / 3 > others.count(0):
-            return codec
-    return None
 
 
 def read_text(path: Path, options: ReadOptions, most: int) -> Table:
@@ -86,7 +33,7 @@ def read_text(path: Path, options: ReadOptions, most: int) -> Table:
     notes: list[str] = []
     text = decode(path.read_bytes(), path.name, options, notes)
     if "\r" in text:
-        text = re.sub(r"\r+\n|\r", "\n", text)
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     files.refuse_count(text.count("\n") - SAMPLE, path.name, most)
     delimiter, first = options.delimiter, 1
     if hint := re.match(r'"?sep=([\t -~])"?[,;\t]*\n', text, re.IGNORECASE):
@@ -143,25 +90,53 @@ def _delimiter(text: str) -> str:
 
 
 def _even_cells(text: str, delimiter: str) -> Cells | None:
-    """The quick way, for files with one row on each line and as many cells in each."""
+    """The quick way, for files with one row on each line and, but for a few, as many cells in each."""
     if delimiter == " " or f'{delimiter} "' in text or text.count('"') % 2:
         return None
-    width = max(map(len, islice(_records(text[: 1 << 22], delimiter), 20)), default=0)
-    if not 0 < width * (text.count("\n") + 1) <= files.MAX_CELLS:
+    widths = Counter(len(row) for row in islice(_records(text[: 1 << 22], delimiter), SAMPLE) if row)
+    count = text.count("\n") + (not text.endswith("\n"))
+    if not widths or max(widths) * count > files.MAX_CELLS:
         return None
-    names = [str(k) for k in range(width)]
+    names = [str(k) for k in range(widths.most_common(1)[0][0])]
+    odd: dict[int, str] = {}
+
+    def set_aside(row: Any) -> str:
+        odd[row.number] = row.text
+        return "skip" if len(odd) <= SAMPLE else "error"
+
     try:
         cells = pyarrow.csv.read_csv(
             pa.BufferReader(text.encode()),
             pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 24),
-            pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False, newlines_in_values=True),
+            pyarrow.csv.ParseOptions(
+                delimiter=delimiter, ignore_empty_lines=False, newlines_in_values=True, invalid_row_handler=set_aside
+            ),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
         )
     except (pa.ArrowException, UnicodeError):
         return None
-    if len(cells) != text.count("\n") + (not text.endswith("\n")):
+    rows: dict[int, list[str]] = {line: next(_records(written, delimiter), []) for line, written in odd.items()}
+    if len(cells) + len(rows) != count or max(map(len, rows.values()), default=0) * count > files.MAX_CELLS:
         return None
-    return cells.to_pandas(types_mapper=lambda _: _TEXT), np.arange(1, len(cells) + 1), np.full(len(cells), width)
+    return _with_odd_rows(cells.to_pandas(types_mapper=lambda _: _TEXT), rows)
+
+
+def _with_odd_rows(cells: Any, odd: dict[int, list[str]]) -> Cells:
+    lines = np.arange(1, len(cells) + len(odd) + 1)
+    widths = np.full(len(lines), len(cells.columns))
+    if odd:
+        at = np.array(list(odd)) - 1
+        widths[at] = [len(row) for row in odd.values()]
+        order = np.argsort(np.r_[np.delete(lines, at), at + 1], kind="stable")
+        cells = pd.concat([cells, _padded(list(odd.values()))]).fillna("").iloc[order]
+    return cells, lines, widths
+
+
+def _padded(rows: list[list[str]]) -> Any:
+    width = max(map(len, rows), default=0)
+    return pd.DataFrame(
+        {str(k): pd.array([row[k] if k < len(row) else "" for row in rows], _TEXT) for k in range(width)}
+    )
 
 
 def _ragged_cells(text: str, delimiter: str, name: str) -> Cells:
@@ -169,11 +144,10 @@ def _ragged_cells(text: str, delimiter: str, name: str) -> Cells:
     for line, row in _checked_records(text, delimiter, name):
         lines.append(line)
         rows.append(row)
-    width = max(map(len, rows), default=0)
-    files.refuse_cells(width * len(rows), name)
+    widths = np.fromiter(map(len, rows), np.int64)
+    files.refuse_cells(int(widths.max(initial=0)) * len(rows), name)
     with files.damaged(name, "text"):
-        columns = {str(k): pd.array([row[k] if k < len(row) else "" for row in rows], _TEXT) for k in range(width)}
-    return pd.DataFrame(columns), np.array(lines, dtype=np.int64), np.fromiter(map(len, rows), np.int64)
+        return _padded(rows), np.array(lines, dtype=np.int64), widths
 
 
 def _checked_records(text: str, delimiter: str, name: str) -> Iterator[tuple[int, list[str]]]:

@@ -66,11 +66,13 @@ def _choose(xy: Floats, crs: Any, notes: list[str], utm: bool) -> Projection:
     if not crs.is_geographic:
         own = Projection(source, source, crs.axis_info[0].unit_conversion_factor / 1000)
         off = distortion(own, lonlat)
-        if off <= TOLERATED or off <= 1.5 * distortion(local, lonlat) <= WIDE:
+        upright = {axis.direction for axis in crs.axis_info[:2]} == {"east", "north"}  # or maps would be mirrored
+        if upright and (off <= TOLERATED or off <= 1.5 * distortion(local, lonlat) <= WIDE):
             if own.scale != 0.001:
                 notes.append(f"{crs.name} counts in the unit {crs.axis_info[0].unit_name}; distances are given in km.")
             return own
-        notes.append(f"{crs.name} distorts distances here by {off:.0%}, so they are measured in a local plane.")
+        if off > TOLERATED:
+            notes.append(f"{crs.name} distorts distances here by {off:.0%}, so they are measured in a local plane.")
     if np.ptp(lonlat[:, 0]) > 180 > np.ptp(lonlat[:, 0] % 360) and np.abs(lonlat[:, 0]).max() > 170:
         notes.append("The data crosses the antimeridian; both sides are measured together.")
     if (off := distortion(local, lonlat)) > WIDE:
@@ -185,9 +187,9 @@ def distortion(projection: Projection, lonlat: Floats) -> float:
     from pyproj import Geod
 
     here = projection.to_plane(lonlat, "EPSG:4326")
-    steps = []
+    steps, ones = [], np.ones(len(lonlat))
     for azimuth in (90.0, 0.0):
-        ends = Geod(ellps="WGS84").fwd(*lonlat.T, np.full(len(lonlat), azimuth), np.full(len(lonlat), 100.0))
+        ends = Geod(ellps="WGS84").fwd(lonlat[:, 0], lonlat[:, 1], azimuth * ones, 100 * ones)
         with np.errstate(invalid="ignore"):
             steps.append((projection.to_plane(np.column_stack(ends[:2]), "EPSG:4326") - here) / 0.1)
     jacobians = np.stack(steps, axis=2)

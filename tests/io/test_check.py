@@ -11,12 +11,12 @@ from matplotlib import image, pyplot
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import cdist
 from shapely import box
+from support import random_units
 
 import lizard_opt as lz
 from lizard_opt.check import check
 from lizard_opt.space.graph import Graph
 from lizard_opt.space.islands import bridged, links
-from support import random_units
 
 
 def layer(**shapes):

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import geopandas as gpd
 import networkx as nx
 import numpy as np
@@ -5,15 +7,15 @@ import pandas as pd
 import pytest
 import shapely
 from scipy.sparse import csr_array
+from support import DATA, needs_data
 
 import lizard_opt as lz
 from lizard_opt.io.companions import plan_from_column, read_centers, read_flows, read_neighbors, read_plan
-from support import DATA, needs_data
 
 IDS = ["01", "02", "NA", "=A1"]
 FRAME = pd.DataFrame({"id": IDS, "x": [0, 10, 20, 30], "y": 0, "w": [1, 2, 3, 4], "old": [1.0, 1.0, 2.0, 2.0]})
 UNITS = lz.read(FRAME, weight="w")
-PAIRS = list(zip(IDS, IDS[1:], strict=False))
+PAIRS = list(pairwise(IDS))
 PATH = np.eye(4, k=1) + np.eye(4, k=-1)
 ASYMMETRIC = np.array([[0, 1, 2, 3], [4, 0, 5, 6], [7, 8, 0, 9], [1500.5, 11, 12, 0]])
 MATRIX = pd.DataFrame(ASYMMETRIC, IDS, IDS)
@@ -209,7 +211,7 @@ def test_a_site_elsewhere_is_not_the_unit_of_its_id(given):
     source = given("id,x,y,Capacity\n01,0,0,6\n02,25,5,\nyard,3,3,7\n")
     problem = lz.Problem(UNITS, centers=source)
     assert problem.location_ids == (*IDS, "site 02", "yard")
-    assert problem.candidates.tolist() == [0, 4, 5]
+    assert (problem.candidates.tolist(), problem.district_names) == ([0, 4, 5], ("01", "02", "yard"))
     assert problem.sites.capacity.ravel().tolist() == [6, np.inf, 7]
 
 

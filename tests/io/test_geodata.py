@@ -15,9 +15,9 @@ from hypothesis import strategies as st
 from pyproj import Geod
 from scipy.spatial.distance import pdist
 from shapely import box
+from support import DATA, needs_data
 
 import lizard_opt as lz
-from support import DATA, needs_data
 
 NEW_YORK = np.array([[-74.0, 40.7], [-73.8, 40.75], [-73.9, 40.85]])
 
@@ -102,7 +102,7 @@ def test_geojson_features_may_carry_the_ids(tmp_path):
     assert lz.read(path).ids == ("00", "01", "02")
 
 
-@pytest.mark.parametrize("crs", [4326, 4269, 3857, 2263, 32618, 5070, 4087, 3035])
+@pytest.mark.parametrize("crs", [4326, 4269, 3857, 2263, 32618, 5070, 4087, 3035, 3413])
 def test_distances_are_kilometres_in_any_crs(crs):
     frame = points(NEW_YORK).to_crs(crs)
     units = lz.read(frame)
@@ -196,6 +196,26 @@ def test_rows_without_a_shape(nothing):
     with pytest.raises(lz.InputError, match=r"id b.*--missing-location drop"):
         polygons(box(0, 0, 1, 1), nothing)
     assert polygons(box(0, 0, 1, 1), nothing, missing_location="drop").ids == ("a",)
+
+
+def test_polygons_may_stand_at_given_points():
+    layer = squares(25832).assign(town_lon=[8.01, 8.12, 8.29], town_lat=50.02, a=1.0, b=2.0)
+    units = lz.read(layer, x="town_lon", y="town_lat")
+    assert units.kind == "polygons"
+    assert units.projection.to_lonlat(units.xy) == pytest.approx(layer[["town_lon", "town_lat"]].to_numpy())
+    with pytest.raises(lz.InputError, match="far from the polygon"):
+        lz.read(layer, x="a", y="b")
+
+
+def test_a_mirrored_crs_is_drawn_upright():
+    (west, east, north) = lz.read(points([(14, 50), (15, 50), (14, 51)]).to_crs(2065)).xy
+    assert (east[0] - west[0], north[1] - west[1]) == pytest.approx((72, 111), abs=1)
+
+
+@pytest.mark.parametrize("nothing", [nx.Graph(), pd.DataFrame(), squares()[:0], []])
+def test_empty_inputs(nothing):
+    with pytest.raises(lz.InputError, match="no rows"):
+        lz.read(nothing)
 
 
 def test_parts_and_mixtures():

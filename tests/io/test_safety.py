@@ -23,6 +23,7 @@ from lizard_opt.io import companions, files
 TABLE = pd.DataFrame({"id": ["01", "b", "c"], "lon": [8.1, 8.2, 8.3], "lat": [50.5, 50.0, 50.1], "w": [1, 2, 3]})
 LAYER = gpd.GeoDataFrame(TABLE[["id", "w"]], geometry=[shapely.box(k, 0, k + 1, 1) for k in range(3)], crs=4326)
 UNITS = lz.read(TABLE)
+SUFFIXES = "csv csv.gz tsv xlsx parquet geoparquet wkt gpkg geojson shp dbf prj fgb zip json graphml"
 
 
 def packed(members):
@@ -76,9 +77,7 @@ def damage(data, edits):
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize(
-    "suffix", "csv csv.gz tsv xlsx parquet geoparquet wkt gpkg geojson shp dbf prj fgb zip json graphml".split()
-)
+@pytest.mark.parametrize("suffix", SUFFIXES.split())
 @given(edits=EDITS)
 def test_damaged_files_raise_only_our_errors(folder, suffix, edits):
     path = folder / f"a.{suffix}"
@@ -155,7 +154,7 @@ LINKED = {
     "virtual layer": VRT,
     "service": "<OGRWFSDataSource><URL>URL</URL></OGRWFSDataSource>",
     "pipeline": '{"type": "gdal_streamed_alg", "command_line": "gdal vector pipeline ! read URL"}',
-    "linked crs": '{"type": "FeatureCollection", "crs": {"type": "link", "properties": {"href": "URL"}}, "features": []}',
+    "linked crs": '{"type":"FeatureCollection", "crs": {"type":"link", "properties": {"href":"URL"}}, "features":[]}',
     "entity": '<!DOCTYPE osm [<!ENTITY e SYSTEM "URL">]><osm>&e;</osm>',
     "nested entities": '<!DOCTYPE graphml [<!ENTITY a "aa"><!ENTITY b "&a;&a;">]><graphml>&b;</graphml>',
 }
@@ -209,12 +208,20 @@ def test_bombs_are_refused(tmp_path, monkeypatch, pack, limit, cause):
         lz.read(path)
 
 
-@pytest.mark.parametrize("suffix", "csv xlsx parquet gpkg geojson zip json graphml".split())
+@pytest.mark.parametrize("suffix", ["csv", "xlsx", "parquet", "gpkg", "geojson", "zip", "json", "graphml"])
 def test_too_many_rows_are_refused(folder, monkeypatch, suffix):
     assert len(lz.read(folder / f"a.{suffix}")) == 3
     monkeypatch.setattr(files, "MAX_UNITS", 2)
     with pytest.raises(lz.InputError, match="limit of 2 rows"):
         lz.read(folder / f"a.{suffix}")
+
+
+def test_a_layer_with_two_fields_of_one_name(folder, tmp_path):
+    for part in files.parts(folder / "a.shp"):
+        content = part.read_bytes()
+        (tmp_path / part.name).write_bytes(content.replace(b"w\0", b"id") if part.suffix == ".dbf" else content)
+    with pytest.raises(lz.InputError, match="two columns named 'id'"):
+        lz.read(tmp_path / "a.shp")
 
 
 def test_paths_that_are_not_files(folder):

@@ -291,6 +291,8 @@ def test_dates_and_lists_in_other_columns_settle_nothing(read):
         ("zip,CustomerID,x,y\n1,k,1,2\n1,m,3,4\n", ("k", "m")),
         (",plz,x,y\n0,01,1,2\n1,02,3,4\n", ("01", "02")),
         ("town,x,y\nk,1,2\nk,3,4\n", ("1", "2")),
+        ("beds,x,y\n120,1,2\n35,3,4\n", ("1", "2")),
+        ("store,x,y\n35,1,2\n120,3,4\n", ("35", "120")),
         ("x,y,weight\n1,2,7\n3,4,8\n", ("1", "2")),
     ],
 )

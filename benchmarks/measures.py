@@ -18,7 +18,7 @@ from .common import Bench, isolated, timed
 
 def run(bench: Bench) -> None:
     for name, n, p in [("blockgroups_38667", 38_667, 160), ("blockgroups_238193", 238_193, 435)][: 1 + bench.full]:
-        path = None if bench.data is None else bench.data / "points" / f"{name}.csv"
+        path = None if bench.data is None else next((bench.data / "points").glob(f"{name}.csv*"), None)
         case = f"score {name if path else f'generated_{n}'}"
         if bench.wanted(case):
             row, peak = isolated(_score, path, n, p)

@@ -75,6 +75,8 @@ def bizarreness_road(district: District) -> float:
 
 def _share(district: District, weights: Floats, stays: Callable[[District, Ints], Bools]) -> float:
     members = district.members
+    if len(members) < 2:
+        raise Blank("it is a single unit, and so has no pairs")
     if not weights.any():
         raise Blank("it has no weight")
     if len(members) > SAMPLE:
@@ -104,7 +106,7 @@ def _stays_in_shape(district: District, members: Ints) -> Bools:
         xy[outside] = shapely.get_coordinates(shapely.point_on_surface(own[members[outside]]))
     outside = ~shapely.intersects_xy(shape, xy)
     xy[outside] = shapely.get_coordinates(shapely.shortest_line(shape, shapely.points(xy[outside])))[::2]
-    if terrain.simplified and len(members) > 1:
+    if terrain.simplified:
         layout.remark("Measured on a simplified outline of the whole area.")
     return np.asarray(terrain.stays_within(xy, shape))
 

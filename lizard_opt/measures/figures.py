@@ -20,7 +20,9 @@ class Hull:
         self.polygon = shapely.orient_polygons(shapely.convex_hull(shape))
         xy = shapely.get_coordinates(self.polygon)
         corners = xy[:-1] if self.polygon.geom_type == "Polygon" else xy
-        self._corners: Objects = (corners - corners.mean(axis=0)) @ np.array([1, 1j])
+        points = (corners - corners.mean(axis=0)) @ np.array([1, 1j])
+        sides = np.abs(points - np.roll(points, 1))
+        self._corners: Objects = points[sides >= _TIE * sides.max()]  # a side of next to no length has no direction
         normals = np.angle((np.roll(self._corners, -1) - self._corners) * -1j) % (2 * np.pi)
         self._order = np.argsort(normals)
         self._normals: Floats = normals[self._order]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
+from scipy.spatial import KDTree, Voronoi
 
 from .._arrays import Floats, Objects, groups
 from ..space.proximity import distinct
@@ -19,14 +19,16 @@ def voronoi_regions(xy: Floats, area: Any) -> Objects:
     regions = np.full(len(xy), shapely.Polygon(), dtype=object)
     if area.area == 0:
         return regions
-    grain = 1e-9 * np.sqrt(area.area)  # GEOS cannot tell points apart that are much closer
-    first = distinct(np.round((xy - xy[0]) / grain))[1]
-    if len(first) == 1:
-        regions[first] = area
-        return regions
-    cells = shapely.get_parts(shapely.voronoi_polygons(shapely.multipoints(xy[first]), extend_to=area, ordered=True))
-    broken = ~shapely.is_valid(cells)
-    cells[broken] = shapely.convex_hull(cells[broken])
+    spots, first, _ = distinct(xy)
+    middle = spots.mean(axis=0)
+    far = 2 * area.length * np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])  # these close the outer cells
+    diagram = Voronoi(np.vstack([spots - middle, far]), qhull_options="Qbb Qc Qz Q12")
+    order = np.argsort(first)
+    taken, at = np.unique(diagram.point_region[order], return_index=True)  # Qhull merges points that nearly coincide
+    corners = [diagram.regions[region] for region in taken]
+    cell = np.repeat(np.arange(len(taken)), [len(own) for own in corners])
+    first = first[order[at]]
+    cells = shapely.convex_hull(shapely.multipoints(diagram.vertices[np.concatenate(corners)] + middle, indices=cell))
     shapely.prepare(area)
     outer = ~shapely.contains_properly(area, cells)
     cells[outer] = shapely.intersection(cells[outer], area)

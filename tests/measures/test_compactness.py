@@ -35,7 +35,7 @@ def star(seed, corners=9):
 
 def test_a_disc_is_perfect():
     ones = {m.name: 1 for m in select(SHAPE_ONLY) if m.range.endswith("to 1") or m.range == "1 up"}
-    del ones["bizarreness_road"]
+    ones = {name: 1 for name in ones if not name.startswith("bizarreness")}
     expected = ones | {"reock_hexagon": pi / sqrt(12), "boyce_clark": 0, "length_width_difference": 0}
     expected |= {"area": 4 * pi, "perimeter": 4 * pi, "grofman": 2 * sqrt(pi), "bozkaya": 0}
     assert scores(DISC, expected) == pytest.approx(expected, abs=3e-4)
@@ -91,6 +91,14 @@ def test_two_parts():
 def test_a_triangle_tells_reock_from_gibbs():
     expected = {"reock": 3 * sqrt(3) / (4 * pi), "gibbs": sqrt(3) / pi, "reock_hexagon": 0.5, "haggett": 0.5}
     assert scores(Polygon([(0, 0), (2, 0), (1, sqrt(3))]), expected) == pytest.approx(expected, abs=2e-4)
+
+
+@given(st.integers(0, 999))
+def test_doubled_corners_change_nothing(seed):
+    corners = np.repeat(shapely.get_coordinates(star(seed))[:-1], 2, axis=0)
+    doubled = shapely.multipoints(corners + np.random.default_rng(seed).normal(0, 2e-16, corners.shape)).convex_hull
+    names = ["reock_hexagon", "gibbs", "length_width", "length_width_thinnest", "taylor"]
+    assert scores(doubled, names) == pytest.approx(scores(star(seed).convex_hull, names))
 
 
 def test_taylor_counts_angles_but_not_vertices_on_a_straight_side():
@@ -236,6 +244,19 @@ def test_bizarreness_by_road_on_a_ring():
     )
     found = measure(problem, lz.Plan(units, [0] * 5 + [1] * 2), "bizarreness_road")
     assert found.districts["bizarreness_road"].tolist() == pytest.approx([23 / 25, 1])
+
+
+def test_bizarreness_by_road_sees_a_road_through_another_district():
+    import geopandas
+
+    def layer(shapes):
+        return geopandas.GeoDataFrame(geometry=shapes, crs=32631).translate(500_000, 5_000_000).to_frame("geometry")
+
+    units = lz.read(layer([box(0, 0, 100, 100), box(100, 0, 200, 100), box(0, 100, 200, 1000)]))
+    for bend, expected in [((100, 90), 1), ((100, 110), 0.5)]:
+        lines = [[(50, 50), bend], [bend, (150, 50)], [bend, (100, 550)]]
+        problem = lz.Problem(units, 2, roads=layer(shapely.linestrings(lines)))
+        assert measure(problem, lz.Plan(units, [0, 0, 1]), "bizarreness_road").plan == {"bizarreness_road": expected}
 
 
 @needs_data

@@ -219,6 +219,20 @@ def test_renumbering_alone_moves_nothing():
     assert moved(new, old, renumber=False).share == 1
 
 
+def test_the_map_of_moves_grays_out_what_stays():
+    from matplotlib import pyplot as plt
+
+    def colorful(change):
+        figure = change.plot(labels=False).figure
+        figure.canvas.draw()
+        pixels = np.asarray(figure.canvas.buffer_rgba())[..., :3]
+        plt.close(figure)
+        return (np.ptp(pixels, axis=2) > 60).sum()
+
+    plans = [lz.Plan(units := squares(4, 1), [0, 0, 1, 1]), lz.Plan(units, [0, 0, 0, 1])]
+    assert colorful(moved(plans[0], plans[0])) * 10 < colorful(moved(*plans))
+
+
 def test_correlations_against_scipy():
     found = measured(random_units(80), np.arange(80) % 8, "reock,polsby_popper,schwartzberg,convex_hull", shape="hull")
     a, b = found.districts["reock"], found.districts["schwartzberg"]

@@ -67,6 +67,15 @@ def test_voronoi_regions_hold_what_is_nearest(kind):
     assert shapely.contains_xy(shapes[plan.labels[cdist(probes, plan.units.xy).argmin(axis=1)]], probes).all()
 
 
+@given(st.integers(0, 999), st.sampled_from([0, 1e-15, 1e-12, 1e-9]), st.sampled_from([0, 0.3]))
+def test_voronoi_regions_fill_the_hull_of_a_shaken_lattice(seed, noise, angle):
+    rng = np.random.default_rng(seed)
+    spots = (rng.integers(0, 5, (30, 2)) * 0.1 + noise * rng.random((30, 2))) @ [1, 1j] * np.exp(1j * angle)
+    plan = lz.Plan(lz.Units.from_arrays(np.column_stack([spots.real, spots.imag])), np.arange(30) % 2)
+    whole = shapely.multipoints(plan.units.xy).convex_hull.area
+    assert shapely.area(district_shapes(plan, "voronoi")).sum() == pytest.approx(whole)
+
+
 @pytest.mark.parametrize(("kind", "bozkaya"), [("grid", 3 / 14), ("voronoi", 2 / 10)])
 def test_regions_of_a_lattice(kind, bozkaya):
     units = grid_units(4, 3)[0]

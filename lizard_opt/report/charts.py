@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bokeh.embed import json_item
-from bokeh.models import ColumnDataSource, CustomJSTickFormatter, HoverTool, Range1d
+from bokeh.models import ColumnDataSource, CustomJSTickFormatter, FixedTicker, HoverTool, Range1d
 from bokeh.plotting import figure
 
 from ..errors import number
@@ -25,7 +25,7 @@ MOST_EVENTS = 400  # of each kind in one run; a longer trace is thinned evenly
 
 def chart(x_label: str, y_label: str, **options: Any) -> Any:
     """An empty chart that fills its box."""
-    plot: Any = figure(tools="box_zoom,reset,save", sizing_mode="stretch_both", **options)
+    plot: Any = figure(tools="box_zoom,zoom_out,reset,save", sizing_mode="stretch_both", **options)
     plot.update(outline_line_color=None, min_border_right=16)
     plot.toolbar.update(logo=None, autohide=True)
     plot.xaxis.axis_label, plot.yaxis.axis_label = (label.replace("$$", "$ $") for label in (x_label, y_label))
@@ -35,6 +35,8 @@ def chart(x_label: str, y_label: str, **options: Any) -> Any:
         axis.update(axis_label_text_font=FONT, axis_label_text_color=MUTED, axis_label_text_font_style="normal")
         axis.update(major_label_text_font=FONT, major_label_text_color=MUTED, axis_label_text_font_size="12px")
         axis.formatter = CustomJSTickFormatter(code=_TICKS)
+    if options.get("x_axis_type") == "log":
+        plot.xaxis.ticker = FixedTicker(ticks=[step * 10.0**power for power in range(-3, 7) for step in (1, 2, 5)])
     return plot
 
 
@@ -42,7 +44,7 @@ def trace_item(logarithmic: bool = False, compact: bool = False) -> Any:
     """An empty chart of incumbents and bounds, for `trace_data`."""
     labels = ("", "") if compact else ("seconds of solving", "objective")
     scale = "log" if logarithmic else "linear"
-    plot = chart(*labels, x_range=Range1d(0.1, 1), y_range=Range1d(0, 1), x_axis_type=scale)
+    plot = chart(*labels, x_range=Range1d(start=0.1, end=1), y_range=Range1d(start=0, end=1), x_axis_type=scale)
     lines, dots = (ColumnDataSource({name: [] for name in names}) for names in (_LINES, _DOTS))
     plot.multi_line("xs", "ys", source=lines, line_color="color", line_dash="dash", line_width=1.8, name="lines")
     marks = plot.scatter("x", "y", source=dots, color="color", marker="marker", size=9, line_color="white", name="dots")
@@ -90,6 +92,7 @@ def _window(lines: list[Any], logarithmic: bool) -> list[float]:
         return [0.0, 1.0, 0.0, 1.0]
     first, last = min(xs[0] for xs, *_ in lines), max(xs[-1] for xs, *_ in lines)
     ends, values = [ys[-1] for _, ys, *_ in lines], [value for _, ys, *_ in lines for value in ys]
-    low, high = max(min(values), 0.75 * min(ends)), min(max(values), 1.6 * max(ends))
+    high = min(max(values), (4.0 if len(set(values)) < 6 else 1.5) * max(ends))
+    low = max(min(values), min(ends) - max(high - min(ends), 0.02 * high))
     margin = 0.07 * (high - low) or 0.01 * high or 1.0
     return [first / 1.4 if logarithmic else 0.0, last * (1.4 if logarithmic else 1.04), low - margin, high + margin]

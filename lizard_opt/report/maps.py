@@ -39,7 +39,9 @@ _COLUMNS = ("x", "y", "xs", "ys", "size", "fill", "color", "width", "alpha", "da
 
 def map_figure(background: bool = False) -> Any:
     """A renderer for each kind of layer. With `background`, on OpenStreetMap's tiles, in Web Mercator."""
-    plot: Any = figure(x_range=Range1d(0, 1), y_range=Range1d(0, 1), tools=[], sizing_mode="stretch_both")
+    plot: Any = figure(
+        x_range=Range1d(start=0, end=1), y_range=Range1d(start=0, end=1), tools=[], sizing_mode="stretch_both"
+    )
     plot.update(toolbar_location=None, min_border=0, outline_line_color=None, lod_threshold=None)
     plot.axis.visible = plot.grid.visible = False
     if background:

@@ -64,7 +64,7 @@ def _extra(k: int) -> str:
 
 
 def _rgb(color: str) -> Floats:
-    return np.array(list(bytes.fromhex(color[1:]))) / 255
+    return np.array([part / 255 for part in bytes.fromhex(color[1:])])
 
 
 def _hex(rgb: Floats) -> str:

@@ -100,6 +100,7 @@ def plans_context(comparison: Comparison, measures: Measures = None) -> dict[str
         "reach": max((chart.reach for card in cards for chart in card.balances), default=1.0),
         "aspect": float(np.clip((right - left) / (top - bottom), 0.7, 1.7)),
         "measures": _measure_rows(cards),
+        "terms": wording.TERM_MEANINGS,
         "settings": list(wording.settings(problem)),
         "data": {
             "map": map_item(),

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import Any
-from weakref import WeakKeyDictionary, proxy
+from weakref import WeakKeyDictionary, ref
 
 import numpy as np
 import shapely
@@ -23,7 +23,7 @@ _SCENES: WeakKeyDictionary[Units, Scene] = WeakKeyDictionary()
 def scene_of(units: Units) -> Scene:
     """The scene of these units, kept as long as they live."""
     if units not in _SCENES:
-        _SCENES[units] = Scene(proxy(units))
+        _SCENES[units] = Scene(units)
     return _SCENES[units]
 
 
@@ -31,7 +31,13 @@ class Scene:
     """All geometry is in the measuring plane."""
 
     def __init__(self, units: Units) -> None:
-        self.units = units
+        self._units = ref(units)  # weakly, or the units would live as long as the table of scenes
+
+    @property
+    def units(self) -> Units:
+        units = self._units()
+        assert units is not None
+        return units
 
     @cached_property
     def span(self) -> float:

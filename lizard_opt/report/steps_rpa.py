@@ -18,6 +18,7 @@ from .palette import ALERT, FAINT, INK, tint
 
 Frame = dict[str, Any]
 MOST_FRAMES, MOST_LABELS, MOST_CANDIDATES = 250, 12_000_000, 3000
+MOST_RINGED = 60  # units of a flex zone
 _LEFT, _RIGHT, _ZONE = "#1d5499", "#e0701b", "#f2c230"
 _FIRST_DISTRICT = 3  # labels 0 and 1 are the two sides; 2 is a part that waits
 
@@ -31,7 +32,10 @@ def rpa_frames(pen: Pen, result: Result, plan: Plan, colors: Mapping[str, str]) 
     if len(shown) < len(splits):
         return frames, f"The search made {len(splits):,} steps, of which this page shows the first {len(shown)}."
     if (replay.district < 0).any():
-        return frames, ""
+        return (
+            frames,
+            "" if splits else "It began from a given plan, or had one district to make, so no split was kept.",
+        )
     cut = Plan(plan.units, replay.district, plan.names)
     changed = int((plan.matched_to(cut).labels != cut.labels).sum())
     repair = f" Local search then moved {wording.counted(changed, 'units')}." if changed else ""
@@ -103,8 +107,14 @@ class _Replay:
         if len(candidate.offsets) == 2:
             zone = shapely.intersection(hull, _strip(hull, candidate.angle, candidate.offsets))
             layers.append(self.pen.areas([zone], under=self.problem.units.kind == "points", fill=_ZONE, alpha=0.35))
+            if len(candidate.zone) <= MOST_RINGED:
+                layers.append(
+                    self.pen.marks(self.problem.units.xy[split.units[candidate.zone]], size=13, color=_ZONE, width=2)
+                )
         if candidate.lines is not None:
-            layers.append(self.pen.lines(shapely.linestrings(candidate.lines), color=INK, width=2))
+            layers.append(
+                self.pen.lines(shapely.linestrings(candidate.lines), color=INK, width=2.2 / len(candidate.lines))
+            )
         return {"right": packed(np.packbits(~candidate.left[np.argsort(split.units)])), "layers": layers}
 
     def _table(self, split: Any, listed: list[int]) -> dict[str, Any]:

@@ -57,18 +57,16 @@ def write_study_report(
 
 def write_front_report(front: Any, path: str | Path, *, title: str | None = None) -> Path:
     """Write the page of a front from `models.pareto_front`: its plot, its table and its plans' maps."""
-    scored = [(result, result.evaluation) for result in getattr(front, "results", front) if result.plan is not None]
-    if not scored:
+    results = {f"Plan {k}": result for k, result in enumerate(front.results)}  # numbered as in `front[k]`
+    if not results:
         raise InputError("The front has no plans to report on. Widen the tolerance, or allow more time.")
-    scored.sort(key=lambda pair: pair[1].balance)
-    results = {f"Plan {k + 1}": result for k, (result, _) in enumerate(scored)}
-    # On the problem of the least balanced plan, all of them are feasible.
-    problem, names = scored[-1][0].problem, list(results)
+    # The first plan is the least balanced, so all keep the limits of its problem.
+    problem, names = front.results[0].problem, list(results)
     spread = np.unique(np.linspace(0, len(names) - 1, min(len(names), MOST_MAPS)).round().astype(int))
     drawn = {names[k]: replace(results[names[k]], problem=problem, bound=None) for k in spread}
     context = plans_context(Comparison.of(drawn))
     context["data"]["charts"] = [json_item(_front_chart(results))]
-    context |= {"front": results, "message": getattr(front, "message", "")}
+    context |= {"front": results, "complete": front.complete}
     return save(render("front.html.j2", title=title or "Balance against compactness", **context), path)
 
 
@@ -82,7 +80,7 @@ def _front_chart(results: Mapping[str, Any]) -> Any:
     }
     plot = chart("largest deviation from the target", "objective")
     plot.xaxis.formatter = NumeralTickFormatter(format="0.[000]%")
-    plot.step("x", "y", source=points, mode="after", color=SERIES[0], line_width=1.6)
+    plot.step("x", "y", source=points, mode="before", color=SERIES[0], line_width=1.6)
     dots = plot.scatter("x", "y", source=points, size=10, color=SERIES[0], line_color="white")
     plot.text("x", "y", "number", source=points, x_offset=6, y_offset=-5, text_font_size="11px")
     tips = [("", "@name"), ("deviation", "@x{0.00%}"), ("objective", "@value")]
@@ -151,7 +149,7 @@ def _profiles(runs: Any, colors: Mapping[str, str]) -> Iterator[Chart]:
             "times as long as the quickest" if timed else "above the best objective",
             "share of cases",
             x_axis_type="log" if timed else "linear",
-            y_range=Range1d(-0.03, 1.03),
+            y_range=Range1d(start=-0.03, end=1.03),
         )
         for axis in (plot.yaxis,) if timed else (plot.xaxis, plot.yaxis):
             axis.formatter = NumeralTickFormatter(format="0.[000]%")

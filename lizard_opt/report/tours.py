@@ -61,8 +61,8 @@ def sheet(pen: Pen, units: Units, tour: Tour, color: str) -> dict[str, Any]:
     layers = [*tour_layers(pen, units, tour, color), numbers]
     lengths = _lengths(units, tour, lines)
     text = (
-        f"{counted(int(tour.served.sum()), 'streets')} to serve on a tour of {distance(units, lengths.sum())}, of which "
-        f"{distance(units, lengths[~tour.served].sum())} are deadheaded. Working time {figure(tour.time)}."
+        f"{counted(int(tour.served.sum()), 'streets')} to serve on a tour of {distance(units, lengths.sum())}, "
+        f"of which {distance(units, lengths[~tour.served].sum())} are deadheaded. Working time {figure(tour.time)}."
     )
     return {
         "title": f"District {tour.district}",
@@ -78,11 +78,13 @@ def legs(units: Units, tour: Tour, lines: Objects) -> list[Leg]:
     names = [""] * len(units) if units.network is None else units.network.names
     leaving, arriving = _headings(lines, 0.0, 0.1), _headings(lines, 0.9, 1.0)
     turns = (leaving - np.roll(arriving, 1) + 180) % 360 - 180
+    unnamed = "an unnamed street" if any(names) else ""
     found: list[Leg] = []
     for k, (street, served, length) in enumerate(
         zip(tour.streets, tour.served, _lengths(units, tour, lines), strict=True)
     ):
-        name, last = str(names[street]) or f"unnamed street {units.ids[street]}", found[-1] if found else None
+        name = str(names[street]) or unnamed or f"street {units.ids[street]}"
+        last = found[-1] if found else None
         if last is not None and (last.street, last.served) == (name, served) and abs(turns[k]) < 50:
             found[-1] = replace(last, length=last.length + length, steps=last.steps + 1)
         else:

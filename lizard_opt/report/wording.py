@@ -25,6 +25,14 @@ OBJECTIVE_MEANINGS = {
     "cut": "the neighbor pairs that lie in different districts",
     "streets": "a weighted sum of imbalance, deadheading, spread and overlap",
 }
+TERM_MEANINGS = {
+    "balance": "how unequal the working times are",
+    "deadhead": "how much is traveled without serving",
+    "local": "how far streets lie from their district's center",
+    "overlap": "how much the districts' enclosing rectangles overlap",
+    "depot": "how far districts lie from their depots",
+    "rules": "what the rules charge",
+}
 
 
 def is_blank(value: Any) -> bool:
@@ -88,7 +96,8 @@ def credit(units: Units) -> str:
 def verdict(result: Result) -> str:
     """What to say of a feasible plan, after its name."""
     if result.status == "optimal":
-        return "keeps every rule and is proven optimal."
+        within = f", to within {percent(result.gap)}" if (result.gap or 0) >= 5e-5 else ""
+        return f"keeps every rule and is proven optimal{within}."
     if result.gap is None:
         return "keeps every rule. No bound is known, so a better plan may exist."
     return f"keeps every rule, and no plan can be more than {percent(result.gap)} better."

@@ -79,7 +79,7 @@ START = Field("start", "Start from", "nothing", ("nothing", "the plan shown"))
 RUN = (TIME_LIMIT, START, SEED, GAP)
 
 
-def read_options(values: Values) -> dict[str, str]:
+def read_options(values: Values) -> dict[str, Any]:
     return {field.name: field.read(values) for field in READING if field.read(values) != field.value}
 
 

@@ -21,7 +21,7 @@ from .forms import Field
 from .state import Display, Entry, Screen, State
 
 IN_USE, ALL = "in use", "all districts"
-SHAPE_NAMES = {"regions": "nearest ground", "chi": "χ-shapes", "hull": "convex hulls", "circle": "enclosing circles"}
+SHAPE_NAMES = {"chi": "χ-shapes", "hull": "convex hulls", "circle": "enclosing circles"}
 _SHADE = "#12477d"
 
 
@@ -47,7 +47,8 @@ def mark_layers(state: State, pen: Pen) -> list[Layer]:
         return []
     shapes, chosen = scene_of(units).shapes, state.selection
     if shapes is None:
-        selection = pen.marks(units.xy[chosen], size=13 if len(chosen) < 300 else 5, color=INK, width=1.3)
+        few = len(chosen) < 200
+        selection = pen.marks(units.xy[chosen], size=13 if few else 4, color=INK, width=1.3 if few else 0.5)
     elif units.kind == "polygons":
         selection = pen.areas(shapes[chosen], fill=INK, alpha=0.22, color=INK, width=1.5)
     else:

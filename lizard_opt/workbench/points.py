@@ -1,4 +1,4 @@
-"""Units with points placed, moved, weighted or removed. Units are immutable, so each change makes new ones."""
+"""Picking units, and placing, moving, weighting or removing them. Each change makes new Units."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import shapely
 from scipy.spatial import KDTree
 
 from .._arrays import Floats, Ints
@@ -15,6 +16,18 @@ from ..space.projection import Projection
 from ..units import Units
 
 EDITED = "Points or weights were edited in the workbench."
+
+
+def picked(units: Units, xy: Floats, reach: float) -> Ints:
+    """The units inside the outline `xy`; or, for one point, the nearest unit if it is within `reach`."""
+    if len(xy) >= 3:
+        return np.flatnonzero(
+            shapely.contains_xy(shapely.make_valid(shapely.Polygon(xy), method="structure"), *units.xy.T)
+        )
+    if not len(xy):
+        return np.zeros(0, dtype=np.int64)
+    gaps = shapely.distance(shapely.points(units.xy) if units.shapes is None else units.shapes, shapely.Point(xy[0]))
+    return np.flatnonzero(gaps <= min(gaps.min(), reach))[:1]
 
 
 def first_point(xy: Floats, weight: float, mercator: bool) -> Units:

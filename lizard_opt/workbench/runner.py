@@ -6,6 +6,7 @@ import math
 import os
 import pickle
 import queue
+import signal
 import subprocess
 import sys
 import threading
@@ -120,6 +121,9 @@ class Runner:
     def close(self) -> None:
         if self._process is not None:
             self._orders.put(None)
+            if self._process.poll() is None and sys.platform != "win32":
+                with suppress(OSError):
+                    os.killpg(self._process.pid, signal.SIGKILL)  # with any process that the solver started
             self._process.kill()
             self._process.wait()
         self.job = self._process = None

@@ -10,7 +10,8 @@ import sys
 import tempfile
 import threading
 import webbrowser
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Coroutine, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -31,8 +32,9 @@ UPLOADS = (
     *(".gpkg", ".fgb", ".zip", ".gz", ".osm", ".graphml"),
 )
 _POLICY = (
-    "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval' blob:; style-src 'unsafe-inline'; connect-src 'self'; "
-    f"img-src data: blob: {TILE_HOST}; frame-src 'self'; frame-ancestors 'self'; form-action 'none'; base-uri 'none'"
+    "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval' blob:; style-src 'unsafe-inline'; "
+    f"img-src data: blob: {TILE_HOST}; connect-src 'self'; frame-src 'self'; frame-ancestors 'self'; "
+    "form-action 'none'; base-uri 'none'"
 )
 _TOO_LARGE = f"An upload may have {MOST_UPLOAD >> 20} MB. Open a larger file with: lizard-opt serve FILE"
 _LOG = logging.getLogger(__name__)
@@ -69,7 +71,23 @@ def serve(
             threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
 
     with suppress(KeyboardInterrupt), tempfile.TemporaryDirectory(prefix="lizard-opt-") as folder:
-        asyncio.run(_run(Session(units, options), sockets, Path(folder), announce, stop or threading.Event()))
+        stop = stop or threading.Event()
+        _complete(_run(Session(units, options), sockets, Path(folder), announce, stop), stop)
+
+
+def _complete(serving: Coroutine[Any, Any, None], stop: threading.Event) -> None:
+    """Run the server on this thread; or beside it where it has a loop of its own, as in a notebook."""
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:
+        pass
+    else:
+        with ThreadPoolExecutor(1) as beside:
+            try:
+                return beside.submit(asyncio.run, serving).result()
+            finally:
+                stop.set()
+    asyncio.run(serving)
 
 
 def _listen(port: int | None) -> list[Any]:

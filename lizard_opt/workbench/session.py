@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
-import shapely
 
 from .. import examples, io
 from .._arrays import Floats, Ints
@@ -23,7 +22,7 @@ from ..units import Units
 from . import forms, points
 from .forms import Field, Values
 from .runner import Runner
-from .state import Dataset, Display, Entry, Screen, State
+from .state import Dataset, Display, Entry, Screen, State, named_like
 
 ACTIONS: dict[str, Callable[..., str | None]] = {}
 MOST_PLANS, MOST_UNDOS = 30, 100
@@ -130,7 +129,7 @@ class Session:
             return self.tell(proved + result.message or "The run ended before any plan was found.", "error")
         self._runs += 1
         alike = self.numbered_alike(result)
-        self._add(Entry(f"{self._runs}. {result.solver}", alike, self._base[1], _renamed(result, alike)))
+        self._add(Entry(f"{self._runs}. {result.solver}", alike, self._base[1], named_like(result, alike)))
 
     def numbered_alike(self, result: Result) -> Result:
         """The result with its districts named like those of the plan shown, so that colors stay put."""
@@ -144,17 +143,8 @@ class Session:
     @action
     def select(self, outline: Sequence[Sequence[float]], reach: float = 0.0, extend: bool = False) -> None:
         """The units inside an outline; or, for one point, the nearest unit within `reach` on the map."""
-        units, xy = self._units, self._plane(outline)
-        if len(xy) >= 3:
-            hit = np.flatnonzero(shapely.contains_xy(shapely.Polygon(xy).buffer(0), *units.xy.T))
-        elif len(xy):
-            within = np.linalg.norm(self._plane([np.add(outline[0], [reach, 0])])[0] - xy[0])
-            gaps = shapely.distance(
-                shapely.points(units.xy) if units.shapes is None else units.shapes, shapely.Point(xy[0])
-            )
-            hit = np.flatnonzero((gaps == gaps.min()) & (gaps <= within))[:1]
-        else:
-            hit = np.zeros(0, dtype=np.int64)
+        xy, beside = self._plane(outline), self._plane([np.add(at, [reach, 0]) for at in outline[:1]])
+        hit = points.picked(self._units, xy, float(np.linalg.norm(beside - xy[:1])))
         combine = np.union1d if len(xy) >= 3 else np.setxor1d
         self.state = replace(self.state, selection=combine(self.state.selection, hit) if extend else hit)
 
@@ -270,7 +260,7 @@ class Session:
 
     def _open(self, dataset: Dataset, units: Units | None) -> None:
         self._change(State(dataset, units))
-        self.values, self.display = {}, Display(background=self.display.background)
+        self.values, self.display, self._runs = {}, Display(background=self.display.background), 0
 
     def _add(self, entry: Entry, instead_of: Entry | None = None) -> None:
         _ = entry.plan  # a plan that cannot be scored must fail here, and not in every later view
@@ -289,20 +279,6 @@ class Session:
             except InputError as error:
                 self.tell(f"The plan does not fit the changed units, so it is gone; Undo brings it back. {error}")
         self._change(state if selection is None else replace(state, selection=selection))
-
-
-def _renamed(result: Result, like: Result) -> Result:
-    """The result with the names of `like` but its own order of districts, which its recorded steps refer to."""
-    plan, other = result.best, like.best
-    if plan is None or other is None or plan is other or not all(map(len, plan.members)):
-        return result
-    names = {
-        name: other.names[other.labels[members[0]]] for name, members in zip(plan.names, plan.members, strict=True)
-    }
-    details = {
-        key: value.renamed(names) if hasattr(value, "renamed") else value for key, value in result.details.items()
-    }
-    return replace(result, best=Plan(plan.units, plan.labels, list(names.values()), plan.centers), details=details)
 
 
 def _label(plan: Plan, district: str) -> int:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -103,3 +103,17 @@ class Screen:
 
     def _from_plane(self, xy: Floats) -> Floats:
         return self.projection.from_plane(xy, MERCATOR)
+
+
+def named_like(result: Result, like: Result) -> Result:
+    """The result with the names of `like` but its own order of districts, which its recorded steps refer to."""
+    plan, other = result.best, like.best
+    if plan is None or other is None or plan is other or not all(map(len, plan.members)):
+        return result
+    names = {
+        name: other.names[other.labels[members[0]]] for name, members in zip(plan.names, plan.members, strict=True)
+    }
+    details = {
+        key: value.renamed(names) if hasattr(value, "renamed") else value for key, value in result.details.items()
+    }
+    return replace(result, best=Plan(plan.units, plan.labels, list(names.values()), plan.centers), details=details)

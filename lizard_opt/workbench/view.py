@@ -114,7 +114,7 @@ class View:
             "downloads": panels.downloads(offers(state)),
             "result": panels.result(state, shown, job),
             "selection": panels.selection(state),
-            "measure": panels.measure(state.shown is not None, display, _measure_groups()),
+            "measure": panels.measure(shown is not None, display, _measure_groups()),
             "districts": panels.districts(shown, charts, values),
         }
 
@@ -176,7 +176,8 @@ def _columns(units: Units | None) -> list[str]:
 
 @cache
 def _shape_names() -> dict[str, str]:
-    return {"regions": SHAPE_NAMES["regions"], "none": "none"} | {name: SHAPE_NAMES.get(name, name) for name in SHAPES}
+    """The usual regions stand for ``union``."""
+    return {name: SHAPE_NAMES.get(name, name) for name in ("regions", "none", *SHAPES) if name != "union"}
 
 
 @cache

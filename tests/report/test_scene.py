@@ -7,8 +7,8 @@ import pytest
 import shapely
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.spatial import KDTree
 from page_support import unpacked
+from scipy.spatial import KDTree
 from support import random_units
 
 import lizard_opt as lz

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from page_support import MARKUP, Page
 
 import lizard_opt as lz
+from lizard_opt.models.pareto import ParetoFront
 from lizard_opt.report import write_front_report, write_study_report
 from lizard_opt.report.profiles import profile, rated
 
@@ -56,15 +57,16 @@ def test_a_profile_is_the_share_of_cases_within_each_ratio(ratios, ratio):
     assert y[np.searchsorted(x, ratio, side="right") - 1] == sum(r <= ratio for r in ratios) / (len(ratios) + 1)
 
 
-def test_a_front_lists_its_plans_from_the_best_balanced(tmp_path):
+def test_a_front_lists_its_plans_with_the_price_of_balance(tmp_path):
     loose, tight = lz.Problem(UNITS, 2, tolerance=0.5), lz.Problem(UNITS, 2, tolerance=0.0)
-    front = [
+    results = (
         lz.Result(loose, "exact", loose.plan([0, 0, 0, 1]), 2.0),
         lz.Result(tight, "exact", tight.plan([0, 0, 1, 1])),
-    ]
-    page = Page(write_front_report(front, tmp_path / "front.html").read_text("utf-8"))
+    )
+    page = Page(write_front_report(ParetoFront(results, False), tmp_path / "front.html").read_text("utf-8"))
+    assert page.row("Plan 0")[1:5] == ["optimal", "50.00%", "2", "0.00%"]
     assert page.row("Plan 1")[1:5] == ["feasible", "0.00%", "101", "4950.00%"]
-    assert page.row("Plan 2")[1:5] == ["optimal", "50.00%", "2", "0.00%"]
+    assert "not proven complete" in page.text
     assert len(page.data["paintings"]) == 2
     with pytest.raises(lz.InputError, match="no plans"):
-        write_front_report([], tmp_path / "none.html")
+        write_front_report(ParetoFront((), True), tmp_path / "none.html")

@@ -1,8 +1,10 @@
 """The server's guards and answers, asked over loopback."""
 
+import asyncio
 import json
 import os
 import pickle
+import threading
 import time
 from dataclasses import dataclass
 from http.client import HTTPConnection
@@ -60,6 +62,16 @@ def test_it_listens_on_loopback_only():
         assert host == "127.0.0.1"
         with pytest.raises(lz.InputError, match="Choose another with --port"):
             workbench.serve(port=port, browser=False)
+
+
+def test_it_serves_where_a_loop_is_running_as_in_a_notebook():
+    stop, told = threading.Event(), []
+
+    async def cell():
+        workbench.serve(port=0, browser=False, ready=lambda address: (told.append(address), stop.set()), stop=stop)
+
+    asyncio.run(cell())
+    assert told[0].startswith("http://127.0.0.1:")
 
 
 @pytest.mark.parametrize(

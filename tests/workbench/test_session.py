@@ -3,6 +3,7 @@
 import io
 import json
 import time
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -156,20 +157,49 @@ def test_every_solvers_form_gives_back_its_defaults(kind):
 
 @pytest.mark.parametrize("example", ["places", "counties", "streets"])
 def test_every_layer_and_download_works(with_plan, example):
-    session = with_plan(examples.load(example), 3)
+    unsolved = Session()
+    unsolved.example(example)
+    assert "No plan yet" in view(unsolved)["panel-result"]
+    session = with_plan(unsolved.state.units, 3)
     streets = example == "streets"
-    choices = [("shapes", name) for name in SHAPES] + [("graph", "in use"), ("measure", "reock"), ("shade", True)]
+    choices = [("shapes", name) for name in SHAPES if name != "union"] + [
+        ("graph", "in use"),
+        ("measure", "reock"),
+        ("shade", True),
+    ]
     choices += [("tours", "district 2")] if streets else [("cells", "voronoi"), ("graph", "relative-neighborhood")]
     last = view(session)["map"], None
     for name, value in choices:
         session.layers({name: value})
         shown = view(session)
         assert shown["message"][2] == ""
-        assert (shown["map"], shown["panel-districts"]) != last or value == "voronoi"
+        assert (shown["map"], shown["panel-districts"]) != last
         last = shown["map"], shown["panel-districts"]
     assert ("tours.gpx" in offers(session.state)) == streets
     for name in offers(session.state):
         assert len(download(session.state, name)[1]) > 500
+
+
+@pytest.mark.parametrize("example", ["places", "counties", "streets"])
+def test_no_sequence_of_edits_breaks_the_view(with_plan, example):
+    rng, session = np.random.default_rng(1), with_plan(examples.load(example), 3)
+    session.layers({"tours": "all districts", "measure": "convex_hull", "moved": True})
+    session.show("0", "0")
+    xy, page = session.state.units.xy, View(session)
+    edits = [
+        lambda: (session.select(xy[rng.choice(len(xy), 4)]), session.move("1")),
+        lambda: (session.select_district("2"), session.move("3")),
+        lambda: session.pin(),
+        lambda: session.reweigh("0"),
+        lambda: session.place(xy[0]),
+        lambda: session.remove(),
+        lambda: session.undo(),
+    ]
+    for k in [0, 1, *rng.integers(len(edits), size=8)]:
+        with suppress(lz.InputError):
+            edits[k]()
+        assert "map" in json.loads(page.changes({}, pytest.fail))
+    assert len(session.past) > 2
 
 
 def test_a_layer_that_cannot_be_drawn_goes_off_with_a_message(with_plan):

@@ -165,6 +165,7 @@ class DistrictMap {
   setUnits(units) {
     for (const kind of ["points", "polygons", "streets"]) this.fill(kind, {});
     Object.assign(this, { units, painting: null });
+    this.plot.lod_threshold = units.kind === "polygons" ? null : 4000; // of more, a tenth is drawn while the map moves
     const tips = [["id", "@id"], ...(units.names ? [["name", "@name"]] : []), ["district", "@district"]];
     const hover = this.plot.toolbar.tools.find((tool) => tool.name === "hover");
     hover.tooltips = [...tips, ...units.weights.map(([name], k) => [name, `@weight${k}{0,0.[0000]}`])];

@@ -189,7 +189,7 @@ document.addEventListener("click", ({ target }) => {
   if (run) {
     byId("panel-forms").elements.solver.value = run;
     showParameters();
-    act("solve", { values: { ...valuesOf(byId("panel-forms")), solver: run } });
+    act("solve", { values: { ...valuesOf(byId("panel-forms")), solver: run, start: "nothing" } });
   }
 });
 
@@ -202,7 +202,7 @@ document.addEventListener("submit", (event) => {
 
 document.addEventListener("change", ({ target }) => {
   const { form } = target;
-  if (target.id === "example") act("example", { name: target.value }).then(() => (target.value = ""));
+  if (target.id === "example") act("example", { name: target.value }).then(() => ([target.value, byId("reading-details").hidden] = ["", true]));
   else if (target.id === "file") byId("reading").reset(), upload(target, "read", byId("reading"));
   else if (target.id === "plan-file") upload(target, "read_plan", byId("panel-forms"));
   else if (target.name === "tool") showTool();

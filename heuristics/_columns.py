@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from lizard_opt._arrays import Floats, Ints
-from lizard_opt.space.distances import BLOCK, Distances, ShortestPaths
+from lizard_opt.space.distances import BLOCK, Distances, Euclidean, ShortestPaths
 
 
 class _Remembered(Distances):
@@ -45,3 +46,15 @@ def column_blocks(distances: Distances, rows: Ints, columns: Ints) -> Iterator[t
     step = max(1, BLOCK // 4 // max(1, len(rows)))
     for at in range(0, len(columns), step):
         yield slice(at, at + step), distances.block(rows, columns[at : at + step])
+
+
+def closest_of(distances: Distances, rows: Ints, columns: Ints) -> tuple[Ints, Floats]:
+    """For each of `rows`, the position of the closest of `columns`, and its distance."""
+    if isinstance(distances, Euclidean) and len(columns) > 16:
+        reach, closest = KDTree(distances.xy[columns], balanced_tree=False).query(distances.xy[rows])
+        return closest.astype(np.int64), reach
+    closest, reach = np.zeros(len(rows), dtype=np.int64), np.full(len(rows), np.inf)
+    for span, block in column_blocks(distances, rows, columns):
+        least = block.min(axis=1)
+        closest, reach = np.where(least < reach, span.start + block.argmin(axis=1), closest), np.fmin(least, reach)
+    return closest, reach

@@ -6,26 +6,45 @@ from typing import Literal
 
 import numpy as np
 
-from lizard_opt._arrays import Ints
-from lizard_opt.evaluation import Evaluation
+from lizard_opt._arrays import Floats, Ints
 from lizard_opt.limits import Limits
 from lizard_opt.plan import Plan
 from lizard_opt.problem import Problem
 from lizard_opt.rules import StayClose
 from lizard_opt.run import Run
 
+from ._cells import centroids
 from .local import LocalSearch
 
 Repair = Literal["never", "needed", "always"]
-REPAIR_HELP = "When local search takes over the plan: never, if it is infeasible, or always."
+REPAIR_HELP = "When local search takes over the plan: never, where geometry falls short, or always."
 
 
 def starting_plan(problem: Problem, start: Plan | None) -> Plan | None:
-    """The given start, or else the plan to stay close to, with its centers."""
+    """The given start, or else the plan to stay close to, with its centers and without empty districts."""
     if start is None:
         existing = (rule.existing(problem) for rule in problem.rules if isinstance(rule, StayClose))
         start = next((plan for plan in existing if plan.p == problem.p), None)
-    return None if start is None else problem.evaluate(start).plan
+    if start is None:
+        return None
+    plan = problem.evaluate(start).plan
+    if np.bincount(plan.labels, minlength=plan.p).all():
+        return plan
+    labels = filled(problem, plan.labels.copy(), centroids(problem.units.xy, problem.units.weight, plan.labels, plan.p))
+    return problem.evaluate(Plan(problem.units, labels, plan.names)).plan
+
+
+def filled(problem: Problem, labels: Ints, places: Floats, fixed: Ints | None = None) -> Ints:
+    """Give each empty district the unit closest to its place that another can spare, but none of the `fixed` ones."""
+    counts = np.bincount(labels, minlength=len(places))
+    for g in np.flatnonzero(counts == 0):
+        spare = counts[labels] > 1
+        if fixed is not None:
+            spare[fixed] = False
+        unit = np.where(spare, ((problem.units.xy - places[g]) ** 2).sum(axis=1), np.inf).argmin()
+        counts[labels[unit]] -= 1
+        labels[unit], counts[g] = g, 1
+    return labels
 
 
 def limits_at(problem: Problem, centers: Ints | None) -> Limits:
@@ -45,12 +64,18 @@ def likely_repair(problem: Problem, repair: Repair) -> bool:
 
 
 def prepare_handover(problem: Problem, repair: Repair) -> None:
-    if likely_repair(problem, repair):
+    """Compile the local search, unless the units are so small that geometry will almost surely do."""
+    if likely_repair(problem, repair) or (repair == "needed" and problem.n < 100 * problem.p):
         LocalSearch().prepare(problem)
 
 
-def hand_over(run: Run, evaluation: Evaluation, repair: Repair) -> None:
-    """Let local search go on from the plan, if `repair` calls for it."""
-    if repair == "never" or (repair == "needed" and evaluation.feasible) or run.expired:
-        return
-    run.delegate(LocalSearch(explore=False), evaluation.plan)
+def polish(run: Run, plan: Plan) -> None:
+    """Let local search repair and improve the plan, without going far from it."""
+    if not run.expired:
+        run.delegate(LocalSearch(explore=False), plan)
+
+
+def rescue(run: Run) -> None:
+    """If there still is no feasible plan, let local search look anywhere."""
+    if run.best is not None and run.incumbent is None and not run.expired:
+        run.delegate(LocalSearch(), run.best.plan)

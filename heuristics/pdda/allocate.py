@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,14 +23,16 @@ _LOSS = 1e-3  # the share of the cost that rounding may add before other roundin
 def allocate(space: Workspace, centers: Ints, price: Floats, deadline: Deadline, rival: float = math.inf) -> Outcome:
     """The best rounding of the shared units. It gives up early when none can cost less than a `rival`."""
     best: Outcome | None = None
+    least = math.inf
     enough = 16_000 // space.task.problem.n  # with many units, the first rounding within the limits loses little
     for tried, (floor, outcome) in enumerate(_roundings(space, centers, price, deadline)):
+        least = min(least, floor)
         if best is None or outcome.rank < best.rank:
             best = outcome
         if floor >= rival or (best.excess == 0 and (tried >= enough or floor >= best.value * (1 - _LOSS))):
             break
     assert best is not None
-    return best
+    return replace(best, loss=1 - least / best.value if least < best.value < math.inf else 0.0)
 
 
 def _roundings(space: Workspace, centers: Ints, price: Floats, deadline: Deadline) -> Iterator[tuple[float, Outcome]]:
@@ -45,14 +48,16 @@ def _roundings(space: Workspace, centers: Ints, price: Floats, deadline: Deadlin
         (np.maximum(0, lower - seats), np.maximum(0, upper - seats)),
         float(task.mass.mean() * problem.n / problem.p),
     )
+    failures = 0
     for turn in range(_TRIES):
         narrowed = np.maximum(0, lower - seats), np.maximum(0, upper - seats)
         shares = balance(find, mass, *narrowed, price, 1e-4 * mean, deadline)
         held = shares.flow > 0
         floor, price = float(shares.flow[held] @ shares.cost[held]) if task.exact else 0.0, shares.price
         usable = shares.balanced and not deadline.passed
-        if usable:
+        if usable and failures < 2:
             whole = made_whole(shares, mass, *(given if len(task.blend) == 1 else narrowed), 1e-10 * mean)
+            failures += not whole.balanced
             outcome = space.outcome(task.unsorted(whole.labels), centers, whole.price)
             yield floor if task.exact else outcome.value, outcome
         outcome = space.outcome(task.unsorted(shares.labels), centers, price)
@@ -98,7 +103,7 @@ def descend(
 def vary_centers(space: Workspace, best: Outcome, moves: int, rng: np.random.Generator, deadline: Deadline) -> Outcome:
     """Try other centers, one at a time: mostly a neighbor of the present one, now and then any candidate."""
     problem = space.task.problem
-    for _ in range(moves):
+    for _ in range(moves if best.excess == 0 else moves // 4):
         free = np.setdiff1d(problem.candidates, best.centers, assume_unique=True)
         if deadline.passed or not len(free):
             break
@@ -110,7 +115,7 @@ def vary_centers(space: Workspace, best: Outcome, moves: int, rng: np.random.Gen
         centers[g] = rng.choice(free)
         if not _may_center(space, centers[g : g + 1]):
             continue
-        trial = descend(space, centers, best.price, deadline, 4, math.inf if best.excess else best.value)
+        trial = descend(space, centers, best.price, deadline, 4, best.value)
         del space.trail[noted:]
         if trial.rank < best.rank:
             best = trial

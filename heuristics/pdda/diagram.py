@@ -71,7 +71,8 @@ class Diagram:
             rows = self.projection.to_plane(_table(points, 2, "points"))
         else:
             rows = _table(distances, len(self.names), "distances")
-        if len(wrong := np.flatnonzero(np.isnan(rows).any(axis=1) | ~np.isfinite(rows).any(axis=1))):
+        finite = np.isfinite(rows).all(axis=1) if distances is None else np.isfinite(rows).any(axis=1)
+        if len(wrong := np.flatnonzero(np.isnan(rows).any(axis=1) | ~finite)):
             raise InputError(f"These rows have no usable numbers: {listed(wrong + 1)}. Correct or remove them.")
         scale, step = self._scales(weights, len(rows)), max(1, BLOCK // len(self.names))
         names = []

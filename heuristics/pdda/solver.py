@@ -22,13 +22,15 @@ from lizard_opt.run import Run
 from lizard_opt.solver import PLACES
 
 from .._deadline import Deadline
-from .._handover import hand_over, likely_repair, prepare_handover, starting_plan
+from .._handover import likely_repair, polish, prepare_handover, rescue, starting_plan
 from ..rpa.solver import compile_measures
 from .details import details
 from .lloyd import Cloud, settle
 from .settings import Settings
 from .start import Start
 from .task import Outcome, Task
+
+_LOSS = 0.005  # when rounding to whole units costs more than this share, local search can win some of it back
 
 
 @dataclass(frozen=True)
@@ -63,15 +65,18 @@ class PDDA(Settings):
         found: list[tuple[Evaluation, Outcome]] = []
         source: Outcome | None = None  # of the best plan
         for outcome in map_starts(Start.run, self._starts(run, task, start), run.budget):
-            evaluation = run.offer(_plan(problem, outcome))
+            evaluation = run.offer(_plan(problem, outcome, start))
             source = outcome if evaluation is run.best else source
             if all(evaluation.objective != other.objective for other, _ in found):
                 found = sorted([*found, (evaluation, outcome)], key=_promise)[: 3 if problem.n < 5000 else 1]
-        for evaluation, outcome in found:
+        for evaluation, outcome in found if self.repair != "never" else ():
             before = run.best
-            if run.objective is None or evaluation.objective <= run.objective or not _suits(problem):
-                hand_over(run, evaluation, self.repair if self.repair == "never" or _suits(problem) else "always")
+            wanted = self.repair == "always" or not evaluation.feasible or outcome.loss > _LOSS
+            if not _suits(problem) or (wanted and (run.objective is None or evaluation.objective <= run.objective)):
+                polish(run, evaluation.plan)
             source = source if run.best is before else outcome
+        if self.repair != "never":
+            rescue(run)
         assert run.best is not None
         return run.result(details=details(task, source or found[0][1], run.best.plan))
 
@@ -80,8 +85,7 @@ class PDDA(Settings):
         deadline = Deadline.of(run).share(0.6 if likely_repair(problem, self.repair) else 0.95)
         centers = problem.candidates if problem.prescribed else None
         if start is not None and centers is None:
-            given = problem.center_locations(start)
-            centers = np.where(given >= 0, given, np.resize(np.setdiff1d(problem.candidates, given), problem.p))
+            centers = problem.center_locations(start)
         yield Start(task, 0, run.budget.seed, deadline, centers, None if start is None else start.labels)
         count = self.starts
         if problem.prescribed or problem.p in (1, problem.n):
@@ -108,9 +112,11 @@ def _promise(found: tuple[Evaluation, Outcome]) -> float:
     return found[0].objective * (1 + found[1].excess / found[0].plan.p)
 
 
-def _plan(problem: Problem, outcome: Outcome) -> Plan:
+def _plan(problem: Problem, outcome: Outcome, start: Plan | None) -> Plan:
     if problem.prescribed:
         return problem.plan(outcome.labels, outcome.centers)
+    if start is not None and problem.interchangeable:
+        return Plan(problem.units, outcome.labels, start.names)
     return problem.arrange(problem.plan(outcome.labels))
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from lizard_opt._arrays import Floats, Ints
 
 from .._deadline import Deadline
+from .._handover import filled
 from ..rpa.solver import partition
 from .allocate import descend, vary_centers
 from .lloyd import Cloud, Layout, settle
@@ -83,7 +84,7 @@ class Start:
                 outcomes.append(descend(space, self.centers, price, self.deadline, settings.rounds))
             layout = self._in_plane(space, generators, rng, movable=not held)
             centers = space.recentered(
-                space.filled(task.cells(layout.generators, layout.shares.price), layout.generators, _NONE)
+                filled(problem, task.cells(layout.generators, layout.shares.price), layout.generators)
             )
             price = layout.shares.price if problem.distances.name in ("euclidean", "geodesic") else price
         elif task.planar and task.levels:

@@ -15,7 +15,7 @@ from lizard_opt.space.distances import Euclidean
 
 from .._cells import gather
 from .._columns import column_blocks, remembered
-from .._handover import limits_at
+from .._handover import filled, limits_at
 from .diagram import is_squared, scales
 from .lloyd import Candidates, Cloud
 from .settings import Kind, Settings
@@ -124,7 +124,7 @@ class Workspace:
         task, problem, labels = self.task, self.task.problem, labels.copy()
         seated = np.flatnonzero(centers < problem.n) if problem.sites is not None else centers[:0]
         labels[centers[seated]] = seated
-        labels = self.filled(labels, problem.location_xy[centers], centers[seated])
+        labels = filled(problem, labels, problem.location_xy[centers], centers[seated])
         excess = float(limits_at(problem, centers).excess(task.totals(labels)).sum())
         reach = self.distances.pairs(np.arange(problem.n), centers[labels])
         return Outcome(labels, centers, price, excess, float(task.objective.costs(reach, problem.units.weight).sum()))
@@ -149,27 +149,20 @@ class Workspace:
                 ]
         return centers
 
-    def filled(self, labels: Ints, generators: Floats, fixed: Ints) -> Ints:
-        """Give each empty district the closest unit that another can spare, but none of the `fixed` ones."""
-        counts = np.bincount(labels, minlength=len(generators))
-        for g in np.flatnonzero(counts == 0):
-            spare = counts[labels] > 1
-            spare[fixed] = False
-            unit = np.where(spare, ((self.task.problem.units.xy - generators[g]) ** 2).sum(axis=1), np.inf).argmin()
-            counts[labels[unit]] -= 1
-            labels[unit], counts[g] = g, 1
-        return labels
-
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """A plan, and the diagram that it comes from: generators at the locations `centers`, with weights `price`."""
+    """A plan, and the diagram that it comes from: generators at the locations `centers`, with weights `price`.
+
+    `excess` is how far it breaks the limits, and `loss` the share of its `value` that is due to rounding.
+    """
 
     labels: Ints
     centers: Ints
     price: Floats
     excess: float
     value: float
+    loss: float = 0.0
     trail: list[tuple[Any, Floats | Ints, Floats]] = field(default_factory=list)
 
     @property

@@ -54,7 +54,7 @@ def transport(
     for g in range(p):
         reach[g] = math.inf
     binding = np.zeros(p) if whole else price
-    outcome, turn, calm, chains = BALANCED, -1, 0, 20 * p + 100
+    outcome, turn, calm, chains = BALANCED, -1, 0, 6 * p + 20
     while calm < 2 * p:
         turn, calm = (turn + 1) % (2 * p), calm + 1
         source, sign = turn % p, 1.0 if turn < p else -1.0  # first shed all surplus, then fill all shortfalls

@@ -5,13 +5,12 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from lizard_opt._arrays import Bools, Floats, Ints
 from lizard_opt.limits import Limits
 from lizard_opt.space.distances import Euclidean
 
-from .._columns import column_blocks
+from .._columns import closest_of, column_blocks
 from .parts import Part
 from .settings import FlexBounds, FlexRule
 
@@ -74,7 +73,7 @@ def _to_point(part: Part, zone: Ints, point: Floats, side: Ints) -> Floats:
 def _to_side(part: Part, zone: Ints, side: Ints, farthest: bool) -> Floats:
     distances = part.region.distances
     if isinstance(distances, Euclidean) and not farthest:
-        return np.asarray(KDTree(part.xy[side], balanced_tree=False).query(part.xy[zone])[0])
+        return closest_of(distances, part.units[zone], part.units[side])[1]
     blocks = column_blocks(distances, part.units[part.outermost(side) if farthest else side], part.units[zone])
     return np.concatenate([block.max(axis=0) if farthest else block.min(axis=0) for _, block in blocks])
 

@@ -18,63 +18,102 @@ _BINS = 64
 
 
 def lookahead(part: Part, candidates: list[Candidate]) -> Floats:
-    """Each candidate's inertia about the centers of gravity of its finished districts, in the plane."""
-    xy, count = part.xy - part.xy.mean(axis=0), max(300, _CELLS * len(part.districts))
+    """Each candidate's inertia in the plane, about the prescribed centers or else the centers of gravity."""
+    region, middle, count = part.region, part.xy.mean(axis=0), max(300, _CELLS * len(part.districts))
+    xy = part.xy - middle
     cells = gather(xy, part.weight, count) if len(xy) > 2 * count else np.arange(len(xy))
     columns = part.weight * xy[:, 0], part.weight * xy[:, 1], part.weight
     whole = np.column_stack([np.bincount(cells, column) for column in columns])
-    target, spread = part.region.limits.target[part.districts, 0], float(part.weight @ (xy**2).sum(axis=1))
-    values = np.full(len(candidates), spread)
+    districts = np.zeros((len(part.districts), 3))
+    districts[:, 2] = region.limits.target[part.districts, 0]
+    if region.centers is not None:
+        districts[:, :2] = region.xy[part.centers] - middle
+    values = np.full(len(candidates), float(part.weight @ (xy**2).sum(axis=1)))
     for k, candidate in enumerate(candidates):
         left = np.column_stack([np.bincount(cells, column * candidate.left) for column in columns])
-        for side, districts in ((left, candidate.left_districts), (whole - left, ~candidate.left_districts)):
+        for side, own in ((left, candidate.left_districts), (whole - left, ~candidate.left_districts)):
             side = side[side[:, 2] > 1e-9 * whole[:, 2]]
             side[:, :2] /= side[:, 2:]
-            values[k] -= _finish(side, np.concatenate([[0.0], target[districts].cumsum()]))
+            values[k] -= _finish(side, districts[own], region.centers is not None)
     return np.maximum(values, 0.0)
 
 
 @jit
-def _finish(points: Floats, shares: Floats) -> float:
-    """Split rows of x, y, weight into districts with the cumulative `shares`; return Σ weight × |centroid|².
+def _finish(points: Floats, districts: Floats, centered: bool) -> float:
+    """Split `points` (x, y, weight) among `districts` (x, y, target); return Σ weight × |point|² less the inertia.
 
-    The inertia is a constant less this sum, so each split takes the direction that makes it largest.
+    Each split takes the direction that would be best if both sides stayed whole.
     """
-    stack = np.empty((128, 4), dtype=np.int64)  # rows and districts, from and to
-    stack[0, 0], stack[0, 1], stack[0, 2], stack[0, 3] = 0, len(points), 0, len(shares) - 1
+    stack = np.empty((128, 4), dtype=np.int64)  # points and districts, from and to
+    stack[0, 0], stack[0, 1], stack[0, 2], stack[0, 3] = 0, len(points), 0, len(districts)
     bins = np.empty((_BINS, 3))
-    size, explained = 1, 0.0
+    size, saved = 1, 0.0
     while size:
         size -= 1
         begin, end, first, last = stack[size, 0], stack[size, 1], stack[size, 2], stack[size, 3]
-        sx = sy = total = 0.0
-        for i in range(begin, end):
-            sx, sy, total = sx + points[i, 0] * points[i, 2], sy + points[i, 1] * points[i, 2], total + points[i, 2]
+        (sx, sy, total), (gx, gy, target) = _sums(points, begin, end), _sums(districts, first, last)
         if last - first == 1 or end - begin < 2:
-            explained += (sx * sx + sy * sy) / total if total > 0 else 0.0
+            saved += _saving(sx, sy, total, gx / target, gy / target, centered)
             continue
         middle = (first + last) // 2
-        wanted = total * (shares[middle] - shares[first]) / (shares[last] - shares[first])
-        best, best_a, best_b, best_offset = -1.0, 1.0, 0.0, 0.0
+        best, best_a, best_b, best_offset = -math.inf, 1.0, 0.0, 0.0
         for k in range(_DIRECTIONS * (1 + (last - first) % 2)):
             a, b = math.cos(k * math.pi / _DIRECTIONS), math.sin(k * math.pi / _DIRECTIONS)
+            _sort(districts, first, last if centered else first, a, b)
+            lx, ly, share = _sums(districts, first, middle)
+            wanted, rest = total * share / target, target - share
             offset, x, y = _cut(points, begin, end, a, b, wanted, bins)
-            value = (x * x + y * y) / wanted + ((sx - x) ** 2 + (sy - y) ** 2) / (total - wanted)
+            value = _saving(x, y, wanted, lx / share, ly / share, centered)
+            value += _saving(sx - x, sy - y, total - wanted, (gx - lx) / rest, (gy - ly) / rest, centered)
             if value > best:
                 best, best_a, best_b, best_offset = value, a, b, offset
         if last - first == 2:
-            explained += best
+            saved += best
             continue
+        _sort(districts, first, last if centered else first, best_a, best_b)
         cut = begin
         for i in range(begin, end):
             if best_a * points[i, 0] + best_b * points[i, 1] <= best_offset:
-                for c in range(3):
-                    points[i, c], points[cut, c] = points[cut, c], points[i, c]
+                _swap(points, i, cut)
                 cut += 1
         stack[size, 1], stack[size, 3] = cut, middle
         stack[size + 1, 0], stack[size + 1, 1], stack[size + 1, 2], stack[size + 1, 3] = cut, end, middle, last
         size += 2
-    return explained
+    return saved
+
+
+@jit
+def _sums(rows: Floats, begin: int, end: int) -> tuple[float, float, float]:
+    x = y = total = 0.0
+    for i in range(begin, end):
+        x, y, total = x + rows[i, 0] * rows[i, 2], y + rows[i, 1] * rows[i, 2], total + rows[i, 2]
+    return x, y, total
+
+
+@jit
+def _saving(sx: float, sy: float, total: float, x: float, y: float, centered: bool) -> float:
+    """How much less inertia points with these sums have about (x, y), or about their centroid, than about 0."""
+    if centered:
+        return 2 * (sx * x + sy * y) - total * (x * x + y * y)
+    return (sx * sx + sy * sy) / total if total > 0 else 0.0
+
+
+@jit
+def _sort(rows: Floats, begin: int, end: int, a: float, b: float) -> None:
+    """By a·x + b·y, with Shell's method."""
+    gap = (end - begin) // 2
+    while gap:
+        for i in range(begin + gap, end):
+            while i >= begin + gap and a * (rows[i, 0] - rows[i - gap, 0]) + b * (rows[i, 1] - rows[i - gap, 1]) < 0:
+                _swap(rows, i, i - gap)
+                i -= gap
+        gap //= 2
+
+
+@jit
+def _swap(rows: Floats, i: int, j: int) -> None:
+    for c in range(3):
+        rows[i, c], rows[j, c] = rows[j, c], rows[i, c]
 
 
 @jit

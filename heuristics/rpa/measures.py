@@ -11,7 +11,7 @@ from lizard_opt._arrays import Bools, Floats, Ints
 from lizard_opt._jit import jit
 from lizard_opt.objectives import diameter
 
-from .._columns import column_blocks
+from .._columns import closest_of, column_blocks
 from .._deadline import Deadline
 from .lookahead import lookahead
 from .parts import Candidate, Part, chords, convex_hull, normal, side_limits
@@ -68,11 +68,10 @@ def _diameter(part: Part, candidate: Candidate) -> float:
 
 
 def _closest_center(part: Part, candidate: Candidate) -> float:
-    distances = part.center_distances
-    reach = distances[np.arange(len(distances)), part.closest]
+    closest, reach = part.closest[0], part.closest[1].copy()
     for side, districts in _sides(candidate):
-        parted = np.flatnonzero(side & ~districts[part.closest])
-        reach[parted] = distances[parted].min(axis=1, where=districts, initial=np.inf)
+        parted = np.flatnonzero(side & ~districts[closest])
+        reach[parted] = closest_of(part.region.distances, part.units[parted], part.centers[districts])[1]
     return float(part.weight @ np.where(part.weight > 0, reach, 0.0) ** 2)
 
 
@@ -82,7 +81,8 @@ def _surrounding(part: Part, candidates: list[Candidate], deadline: Deadline) ->
     goes_left = np.array([candidate.left_districts for candidate in candidates])
     target = part.region.limits.target[part.districts, 0]
     values = np.zeros(len(candidates))
-    for g, reach in enumerate(part.center_distances.T):
+    for g in range(len(target)):
+        reach = part.region.distances.block(part.units, part.centers[g : g + 1])[:, 0]
         fellows = goes_left == goes_left[:, g : g + 1]
         totals = np.array([c.totals[0 if c.left_districts[g] else 1, 0] for c in candidates])
         room = totals * target[g] / (fellows @ target)
@@ -136,12 +136,16 @@ def _overlap(part: Part, candidate: Candidate) -> float:
 
 
 def _location(part: Part, candidate: Candidate) -> float:
-    """How far the centers that lie beyond the lines are from the units of their own side."""
-    assert part.region.centers is not None
-    across = part.region.xy[part.region.centers[part.districts]] @ normal(candidate.angle)
-    left, rounding = candidate.left_districts, 1e-12 * np.abs(across).max()
-    beyond = np.where(left, across - candidate.offsets[-1], candidate.offsets[0] - across) > rounding
-    return float(sum(part.center_distances[candidate.left == left[g], g].min() for g in np.flatnonzero(beyond)))
+    """How far the centers that lie beyond the lines are from the other units of their own side."""
+    across, left = part.region.xy[part.centers] @ normal(candidate.angle), candidate.left_districts
+    beyond = np.where(left, across - candidate.offsets[-1], candidate.offsets[0] - across) > 1e-12 * abs(across).max()
+    total, others = 0.0, np.ones(len(part.units), dtype=np.bool_)
+    others[part.seats[0]] = False
+    for side, districts in _sides(candidate) if beyond.any() else ():
+        if len(units := part.units[side & others]):
+            blocks = column_blocks(part.region.distances, units, part.centers[beyond & districts])
+            total += sum(float(block.min(axis=0).sum()) for _, block in blocks)
+    return total
 
 
 _ONE_BY_ONE: dict[str, Callable[[Part, Candidate], float]] = {

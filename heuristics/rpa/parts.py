@@ -15,6 +15,8 @@ from lizard_opt.limits import Limits
 from lizard_opt.space.distances import Distances, Euclidean
 from lizard_opt.space.graph import Graph
 
+from .._columns import closest_of
+
 
 @dataclass(frozen=True, eq=False)
 class Region:
@@ -67,22 +69,22 @@ class Part:
         return np.asarray(self.weights.max(axis=0))
 
     @cached_property
-    def center_distances(self) -> Floats:
-        """From each unit to the prescribed center of each of the part's districts."""
+    def centers(self) -> Ints:
+        """The locations of its districts' prescribed centers."""
         assert self.region.centers is not None
-        return self.region.distances.block(self.units, self.region.centers[self.districts])
+        return self.region.centers[self.districts]
 
     @cached_property
-    def closest(self) -> Ints:
-        """Each unit's closest prescribed center, as a position in `districts`."""
-        return np.asarray(self.center_distances.argmin(axis=1))
+    def closest(self) -> tuple[Ints, Floats]:
+        """Each unit's closest prescribed center, as a position in `districts`, and its distance."""
+        return closest_of(self.region.distances, self.units, self.centers)
 
     @cached_property
     def seats(self) -> tuple[Ints, Ints]:
         """The units that are prescribed centers and their districts, as positions in `units` and `districts`."""
         if self.region.centers is None:
             return self.units[:0], self.units[:0]
-        _, units, districts = np.intersect1d(self.units, self.region.centers[self.districts], return_indices=True)
+        _, units, districts = np.intersect1d(self.units, self.centers, return_indices=True)
         return units, districts
 
     @cached_property

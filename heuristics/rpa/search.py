@@ -85,7 +85,7 @@ class Search:
     def _assign_closest(self, part: Part) -> bool:
         if self.region.centers is None or not self.settings.closest_shortcut or self.deadline.passed:
             return False
-        closest, (seated, districts) = part.closest.copy(), part.seats
+        closest, (seated, districts) = part.closest[0].copy(), part.seats
         closest[seated] = districts
         totals = sums(part.districts[closest], part.weights, self.region.p)
         if self.region.limits.excess(totals)[part.districts].any() or len(np.unique(closest)) < len(part.districts):

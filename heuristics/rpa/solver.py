@@ -21,13 +21,15 @@ from lizard_opt.space.distances import Euclidean
 
 from .._columns import remembered
 from .._deadline import Deadline
-from .._handover import REPAIR_HELP, Repair, hand_over, limits_at, prepare_handover, starting_plan
+from .._handover import REPAIR_HELP, Repair, limits_at, polish, prepare_handover, rescue, starting_plan
 from .parts import Region
 from .revise import revise
 from .search import Search
 from .settings import Measure, Settings, shares
 
 _CENTERED: tuple[Measure, ...] = ("closest-center", "surrounding")
+_FEW = 2000  # up to this many units, the distances between all pairs are worth their time
+_COMPILED: set[Measure] = set()
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ class RPA(Settings):
     def prepare(self, problem: Problem) -> None:
         compile_measures(self._suited(problem, problem.prescribed).compactness)
         if problem.sites is not None:
-            compile_measures(_CENTERED)
+            compile_measures(self._suited(problem, True).compactness)
         prepare_handover(problem, self.repair)
 
     def solve(
@@ -76,7 +78,9 @@ class RPA(Settings):
         if self.record:
             details["splits"] = search.splits
         assert run.best is not None
-        hand_over(run, run.best, self.repair)
+        if self.repair == "always" or (self.repair == "needed" and not run.best.feasible):
+            polish(run, run.best.plan)
+            rescue(run)
         relaxed = search.relaxations and run.incumbent is None
         message = "No sequence of splits kept the limits, so they were widened." if relaxed else ""
         return run.result(message=message, details=details)
@@ -112,9 +116,12 @@ class RPA(Settings):
 def _default_measures(problem: Problem, centered: bool) -> tuple[Measure, ...]:
     if problem.objective.name == "cut":
         return ("flows",)
+    planar = problem.distances.name in ("euclidean", "geodesic")
     if centered:
-        return _CENTERED
-    return ("lookahead",)
+        return ("lookahead",) if planar else ("lookahead", *_CENTERED)
+    if problem.objective.largest:
+        return "lookahead", "diameter"
+    return ("lookahead",) if planar or problem.n > _FEW else ("lookahead", "weighted-pairwise")
 
 
 def partition(xy: Floats, weights: Floats, limits: Limits, deadline: Deadline | None = None, **options: Any) -> Ints:
@@ -132,6 +139,3 @@ def compile_measures(names: tuple[Measure, ...]) -> None:
         if name != "flows":
             Search(region, Settings(compactness=(name,), directions=1, closest_shortcut=False), Deadline()).run()
         _COMPILED.add(name)
-
-
-_COMPILED: set[Measure] = set()

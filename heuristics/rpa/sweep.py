@@ -25,7 +25,7 @@ def candidates(part: Part, settings: Settings) -> Iterator[Candidate]:
         across, reach = part.xy @ normal(angle), None
         order = np.argsort(across)
         if part.region.centers is not None:
-            reach = part.region.xy[part.region.centers[part.districts]] @ normal(angle)
+            reach = part.region.xy[part.centers] @ normal(angle)
             halvings = [_Halving(part, left) for left in _halves(part, np.argsort(reach, kind="stable"))]
         for halving in halvings:
             sweep = _Sweep(halving, settings, angle, across, order, reach)
@@ -114,7 +114,7 @@ class _Sweep:
         if part.region.centers is None:
             chosen = goes_left(self.settings.flex_rule, part, left, zone, right, self.halving.counts)
         else:
-            chosen = self.halving.left[part.closest[zone]]
+            chosen = self.halving.left[part.closest[0][zone]]
         offsets = self._offset(low), self._offset(high)
         return self._candidate("flex", offsets, np.concatenate([left, zone[chosen]]), zone.copy())
 

@@ -82,8 +82,9 @@ class DistrictRule(PyomoRule):
         self._relations(view, view.center_ids[0])
 
     def violations(self, problem: Problem, plan: Plan) -> list[Violation]:
-        quick, found = PlanView.of(problem, plan, numbers=True), []
-        for name, center in zip(plan.names, quick.center_ids, strict=True):
+        view, found = PlanView.of(problem, plan, numbers=True), []
+        for g, (name, center) in enumerate(zip(plan.names, view.center_ids, strict=True)):
+            quick = view.alone_at_center(g)
             if not center or self._plainly_holds(quick, center):
                 continue
             for relation in self._relations(quick.symbolic, center):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
@@ -98,8 +98,7 @@ class _Engine:
             books.load(books.best)
         books.new_round()
         if self._translator is None:
-            outcome: Outcome = self._module.solve(self._model, self._clock, warm, listener)
-            return outcome
+            return cast("Outcome", self._module.solve(self._model, self._clock, warm, listener))
         with PauseGC():
             matrix = self._translator.matrix(self._clock.expired)
         if (matrix.lower == matrix.upper).all():  # nothing is left to choose
@@ -108,8 +107,7 @@ class _Engine:
             listener.solution(matrix.solution(matrix.lower))
             return Outcome("optimal", bound=matrix.solution(matrix.lower).objective)
         start = matrix.current() if warm and not self._clock.settings.relax else None
-        outcome = self._module.solve(matrix, self._clock, start, listener)
-        return outcome
+        return cast("Outcome", self._module.solve(matrix, self._clock, start, listener))
 
 
 class _Books:

@@ -182,7 +182,7 @@ def _conflict_sentence(problem: Problem, names: tuple[str, ...], smallest: bool)
         return f"{plans} gives every unit a path to the rest of its district. Check the distances and the centers."
     if len(names) == 1:
         return f"{plans} meets {names[0]}."
-    joined = f"{', '.join(names[:-1])} and {names[-1]}"
+    joined = f"{', '.join(names[:-1])} and {names[-1]}" if len(names) <= 12 else listed(names, 11)
     return f"{plans} meets {joined} at once{'; no fewer conditions conflict' if smallest else ''}."
 
 

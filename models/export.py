@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 import unicodedata
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -35,9 +36,10 @@ def export_model(
     path = Path(path)
     if path.suffix.lower() not in _FORMATS:
         raise InputError(f"Cannot tell the format of {path.name}. End the name with .lp or .mps.")
-    model = _model(source, formulation)
+    problem = source if isinstance(source, Problem) else source.problem
+    model = _model(problem, source, formulation)
     with write_whole(path) as draft, PauseGC():
-        options: dict[str, Any] = {"labeler": _Labels()}
+        options: dict[str, Any] = {"labeler": _Labels(problem.location_ids)}
         if path.suffix.lower() == ".lp":
             with draft.open("w", encoding="ascii", newline="") as stream:
                 LPWriter().write(model, stream, **options)
@@ -47,8 +49,7 @@ def export_model(
     return path
 
 
-def _model(source: Problem | DistrictingModel, formulation: Formulation) -> Any:
-    problem = source if isinstance(source, Problem) else source.problem
+def _model(problem: Problem, source: Problem | DistrictingModel, formulation: Formulation) -> Any:
     if problem.units.kind == "streets":
         from .streets import build_street_model
 
@@ -68,8 +69,8 @@ def _model(source: Problem | DistrictingModel, formulation: Formulation) -> Any:
 class _Labels:
     """Names each variable and row. Texts that come out alike are told apart by a number, the same one throughout."""
 
-    def __init__(self) -> None:
-        self._ids, self._names = _SafeTexts(), _SafeTexts()
+    def __init__(self, ids: Iterable[str]) -> None:
+        self._ids, self._names = _SafeTexts(ids), _SafeTexts(())
         self._stems: dict[int, str] = {}
 
     def __call__(self, item: Any) -> str:
@@ -79,7 +80,7 @@ class _Labels:
         index = item.index()
         parts = () if index is None else index if isinstance(index, tuple) else (index,)
         stem = self._stems[id(component)]
-        return f"{stem}({','.join(self._ids[part] for part in parts)})" if parts else stem
+        return f"{stem}({','.join(self._ids[str(part)] for part in parts)})" if parts else stem
 
     def _stem(self, component: Any) -> str:
         block, name = component.parent_block(), self._names[component.local_name]
@@ -95,13 +96,15 @@ _READS_AS_SYNTAX = re.compile(
 )
 
 
-class _SafeTexts(dict[object, str]):
-    def __init__(self) -> None:
-        super().__init__()
-        self._taken: set[str] = set()
+class _SafeTexts(dict[str, str]):
+    """Those of the `known` texts that are safe already keep their spelling."""
 
-    def __missing__(self, given: object) -> str:
-        bare = "".join(c for c in unicodedata.normalize("NFKD", str(given)) if not unicodedata.combining(c))
+    def __init__(self, known: Iterable[str]) -> None:
+        super().__init__({text: text for text in known if re.fullmatch(rf"[A-Za-z0-9_]{{1,{_LONGEST}}}", text)})
+        self._taken = set(self)
+
+    def __missing__(self, given: str) -> str:
+        bare = "".join(c for c in unicodedata.normalize("NFKD", given) if not unicodedata.combining(c))
         stem = re.sub(r"[^A-Za-z0-9]", "_", bare)[:_LONGEST] or "_"
         text, count = stem, 1
         while text in self._taken:

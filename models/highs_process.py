@@ -1,4 +1,4 @@
-"""HiGHS in a process of its own. On a large model it can go long without looking at the clock; a process can be ended."""
+"""HiGHS in a process of its own. On a large model it can ignore the clock for long, but a process can be ended."""
 
 from __future__ import annotations
 

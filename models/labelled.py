@@ -107,6 +107,14 @@ class LabelledModel(DistrictingModel):
         if self.has_centers:
             self.add_block("centering", centering)
 
+    def __getattr__(self, name: str) -> Any:
+        if name in ("x", "y", "centers"):
+            raise AttributeError(
+                f"This model has no {name}, since nothing in it depends on centers. Use z[unit, district], "
+                'or build it with formulation="hess".'
+            )
+        return super().__getattr__(name)
+
     @property
     def member(self) -> Any:
         return self.z
@@ -137,8 +145,9 @@ class LabelledModel(DistrictingModel):
             plan = plan.relabeled(np.argsort(np.argsort(first)), names)
         ones = [self.z[i, names[g]] for i, g in zip(self.units, plan.labels.tolist(), strict=True)]
         if self.has_centers:
+            y = dict(self.centering.y.items())
             options = zip(map(self.center_id, self.problem.center_locations(plan)), names, strict=True)
-            ones += [self.centering.y[key] if key in self.centering.y else self.zero for key in options]
+            ones += [y.get(key, self.zero) for key in options]
             ones += self.assignments(plan)
         return ones
 

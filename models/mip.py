@@ -63,7 +63,7 @@ class Clock:
 
     def left(self, share: float = 1.0, **changes: Any) -> Settings:
         """The settings, with a share of the time that remains."""
-        return replace(self.settings, **({"time_limit": share * self.remaining} | changes))
+        return replace(replace(self.settings, time_limit=share * self.remaining), **changes)
 
 
 class OutOfTime(Exception):

@@ -73,10 +73,14 @@ def require_room(size: int) -> None:
 
 @cache
 def _memory() -> int:
-    """The bytes that this machine, or its container, has."""
+    """The bytes that this machine has, or that its container or this process may use."""
     limits = [2**62]
     with contextlib.suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
     with contextlib.suppress(ValueError, OSError):
         limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    with contextlib.suppress(ImportError):
+        import resource
+
+        limits += [limit for limit in resource.getrlimit(resource.RLIMIT_AS) if limit > 0]
     return min(limits)

@@ -36,10 +36,12 @@ class ParetoFront:
     Attributes:
         results: The result of each step that gave a plan of the front.
         complete: Whether every step was solved to optimality, down to the best balance that the steps can reach.
+        message: Why the front is empty or incomplete, if it is.
     """
 
     results: tuple[Result, ...]
     complete: bool
+    message: str = ""
 
     @property
     def plans(self) -> list[Plan]:
@@ -124,7 +126,7 @@ def pareto_front(
     tight, start, steps = problem, None, float(points)
     while True:
         seconds = None if time_limit is None else clock.remaining / max(1, min(steps, 4))
-        run = {"gap": gap, "seed": seed, "workers": workers, "observer": observer, "stop": budget.stop}
+        run: dict[str, Any] = {"gap": gap, "seed": seed, "workers": workers, "observer": observer, "stop": budget.stop}
         results.append(last := solve(tight, chosen, start=start, time_limit=seconds, **run))
         if last.plan is None:
             finished = last.status == "infeasible"
@@ -136,7 +138,10 @@ def pareto_front(
             break
         tight, start, steps = within(problem, max(0.0, deviation)), last.plan, deviation // stride + 1
     front = _undominated([result for result in results if result.plan is not None])
-    return ParetoFront(front, finished and all(result.status in ("optimal", "infeasible") for result in results))
+    complete = finished and all(result.status in ("optimal", "infeasible") for result in results)
+    if not front:
+        return ParetoFront(front, complete, last.message or "No feasible plan was found.")
+    return ParetoFront(front, complete, "" if complete else "Not every step was proved, so better plans may exist.")
 
 
 def _balance(result: Result) -> float:

@@ -182,7 +182,7 @@ def solve_model(
         "rounds": outcome.rounds,
     }
     result = run.result(infeasible=outcome.status == "infeasible", message=_message(outcome, own), details=details)
-    return _ModelResult(**(vars(result) | {"best": result.best if plan is None else plan}))
+    return replace(_ModelResult(**vars(result)), best=result.best if plan is None else plan)
 
 
 def _load_if_as_good(model: DistrictingModel, plan: Plan, run: Run) -> bool:

@@ -65,7 +65,8 @@ class PlanView(_View):
         self.center_ids = [self._names.center_at(at) if at >= 0 else "" for at in locations.tolist()]
         self.spare = None if spare is None else _Spare(self._names.center_at(spare))
         self._label_at = {center: g for g, center in enumerate(self.center_ids) if center}
-        self._label_of = dict(zip(problem.units.ids, labels.tolist(), strict=True))
+        merged = np.array([self._label_at.get(center, -1) for center in self.center_ids])  # tours may share a depot
+        self._label_of = dict(zip(problem.units.ids, merged[labels].tolist(), strict=True))
         self._values = (0, 1) if numbers else (self.scratch.zero, self.scratch.one)
         self.x, self.y = _Lookup(self._x), _Lookup(self._y)
 
@@ -79,6 +80,13 @@ class PlanView(_View):
         p, candidates = problem.p, problem.candidates
         spare = int(candidates[p]) if len(candidates) > p else None
         return cls(problem, np.arange(problem.n) % p, candidates[:p], spare=spare)
+
+    def alone_at_center(self, g: int) -> PlanView:
+        """The view in plain numbers, without the other districts that have the same center as district g."""
+        others = (self._locations == self._locations[g]) & (np.arange(len(self._locations)) != g)
+        return (
+            PlanView(self.problem, self._labels, np.where(others, -1, self._locations), True) if others.any() else self
+        )
 
     @cached_property
     def symbolic(self) -> PlanView:

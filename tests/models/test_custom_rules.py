@@ -183,6 +183,13 @@ def test_checking_a_large_plan_asks_only_about_its_own_districts():
     assert len(asked) == 3
 
 
+def test_districts_that_share_a_center_are_checked_one_by_one():
+    problem = lz.Problem(random_units(6), 2, tolerance=1)
+    for labels, broken in (([0, 0, 0, 1, 1, 1], [("1",)]), ([0, 0, 1, 1, 1, 0], [])):
+        found = at_most_two.violations(problem, problem.plan(labels, [4, 4]))
+        assert [violation.districts for violation in found] == broken
+
+
 def test_rules_survive_cloudpickle():
     problem, best = binding(TRUTH[at_most_two])
     copy = pickle.loads(cloudpickle.dumps([at_most_two, sizes_alike]))

@@ -51,7 +51,8 @@ def _roundings(space: Workspace, centers: Ints, price: Floats, deadline: Deadlin
     failures = 0
     for turn in range(_TRIES):
         narrowed = np.maximum(0, lower - seats), np.maximum(0, upper - seats)
-        shares = balance(find, mass, *narrowed, price, 1e-4 * mean, deadline)
+        shares = balance(find, mass, *narrowed, price, 1e-4 * mean, deadline, space.width)
+        space.width = shares.width if shares.balanced else space.width
         held = shares.flow > 0
         floor, price = float(shares.flow[held] @ shares.cost[held]) if task.exact else 0.0, shares.price
         usable = shares.balanced and not deadline.passed

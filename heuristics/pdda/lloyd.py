@@ -59,6 +59,10 @@ class Shares:
     balanced: bool
 
     @property
+    def width(self) -> int:
+        return int(self.near.shape[1])
+
+    @property
     def labels(self) -> Ints:
         """The district with the largest share of each point."""
         return np.asarray(self.near[np.arange(len(self.near)), self.flow.argmax(axis=1)])
@@ -116,6 +120,7 @@ def settle(
     idle = 0
     for turn in range(rounds):
         shares = balance(cloud.candidates(generators), cloud.mass, lower, upper, price, precision, deadline, width)
+        width = shares.width
         centers = np.empty_like(generators)
         value = recenter(
             cloud.xy, cloud.scale, cloud.squared, shares.near, shares.cost, shares.flow, generators, centers

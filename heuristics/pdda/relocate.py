@@ -55,7 +55,16 @@ def relocate(
         )
         moved[rng.integers(len(group))] = local.xy[draw(pieces.cost[inside], rng)]
         trial = settle(
-            local, moved, price[group], lower[group], upper[group], deadline, rounds=60, gain=2e-4, rival=before
+            local,
+            moved,
+            price[group],
+            lower[group],
+            upper[group],
+            deadline,
+            rounds=60,
+            gain=2e-4,
+            width=layout.shares.width,
+            rival=before,
         )
         if trial.value < before * (1 - 1e-4):
             generators[group], price[group] = trial.generators, trial.shares.price

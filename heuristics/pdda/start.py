@@ -114,7 +114,20 @@ class Start:
                 space.note(phase, layout.generators, layout.shares.price)
                 phase = "move"
 
-            return settle(cloud, generators, price, lower, upper, deadline, rounds=rounds, gain=gain, watch=watch)
+            layout = settle(
+                cloud,
+                generators,
+                price,
+                lower,
+                upper,
+                deadline,
+                rounds=rounds,
+                gain=gain,
+                width=space.width,
+                watch=watch,
+            )
+            space.width = layout.shares.width
+            return layout
 
         # At first, weight may have to cross the whole map: that is quick on few cells with many candidates.
         first = min(rounds, 4 if self.labels is None else 1)

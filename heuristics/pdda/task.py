@@ -17,7 +17,7 @@ from .._cells import gather
 from .._columns import column_blocks, remembered
 from .._handover import filled, limits_at
 from .diagram import is_squared, scales
-from .lloyd import Candidates, Cloud
+from .lloyd import WIDTH, Candidates, Cloud
 from .settings import Kind, Settings
 
 _REFINEMENT = 5  # each level has this many times the cells of the one before
@@ -84,6 +84,7 @@ class Workspace:
 
     task: Task
     trail: list[tuple[Any, Floats | Ints, Floats]] = field(default_factory=list)
+    width: int = WIDTH  # the candidate districts per unit that were needed so far
 
     def __post_init__(self) -> None:
         self.distances = remembered(self.task.problem.distances, self.task.problem.n)

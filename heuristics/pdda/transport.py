@@ -54,7 +54,7 @@ def transport(
     for g in range(p):
         reach[g] = math.inf
     binding = np.zeros(p) if whole else price
-    outcome, turn, calm, chains = BALANCED, -1, 0, 6 * p + 20
+    turn, calm, chains = -1, 0, 6 * p + 20
     while calm < 2 * p:
         turn, calm = (turn + 1) % (2 * p), calm + 1
         source, sign = turn % p, 1.0 if turn < p else -1.0  # first shed all surplus, then fill all shortfalls
@@ -115,11 +115,10 @@ def transport(
                     price[g] = 0.0 if moved * binding[g] < 0 else moved
                 reach[g] = math.inf
             if end < 0:
-                outcome = STUCK
-                break
+                return STUCK
             if not chain:
                 price[end] = 0.0
-    return outcome
+    return BALANCED
 
 
 @jit

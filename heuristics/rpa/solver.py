@@ -133,9 +133,9 @@ def partition(xy: Floats, weights: Floats, limits: Limits, deadline: Deadline | 
 def compile_measures(names: tuple[Measure, ...]) -> None:
     """Load the compiled loops of these measures."""
     for name in set(names) - _COMPILED:
-        xy, limit = np.arange(8.0).reshape(4, 2), np.ones((2, 1))
+        xy, limit = np.array([[0.0, 0.0], [0.0, 1.0], [1.0, 0.0], [1.0, 1.0]]), np.ones((2, 1))
         centers = np.array([0, 3]) if name in _CENTERED else None
         region = Region(xy, np.ones((4, 1)), Limits(2 * limit, limit, 3 * limit), Euclidean(xy), centers)
         if name != "flows":
-            Search(region, Settings(compactness=(name,), directions=1, closest_shortcut=False), Deadline()).run()
+            Search(region, Settings(compactness=(name,), directions=2, closest_shortcut=False), Deadline()).run()
         _COMPILED.add(name)

@@ -1,5 +1,8 @@
 """Whatever the problem and the variant, every district gets a unit and every site its own district."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -72,3 +75,24 @@ def test_no_district_is_empty(name, seed):
     if problem.prescribed and start is None:
         seats = problem.candidates < problem.n
         assert (result.best.labels[problem.candidates[seats]] == np.flatnonzero(seats)).all()
+
+
+def test_prepare_leaves_nothing_to_compile_on_the_clock():
+    script = """
+import numpy as np, lizard_opt as lz
+from numba.core.dispatcher import Dispatcher
+rng = np.random.default_rng(0)
+units = lz.Units.from_arrays(rng.random((700, 2)), rng.integers(1, 9, (700, 2)))
+free, centered = lz.Problem(units, 3, tolerance=0.2), lz.Problem(units, centers=["1", "2", "3"])
+for problem, name, parameters in [
+    (free, "pdda", {"starts": 2, "relocations": 2}), (free, "rpa", {}), (centered, "pdda", {}),
+    (centered, "rpa", {"compactness": "surrounding,lookahead,pairwise"}),
+]:
+    solver = lz.get_solver(name, repair="never", **parameters)
+    solver.prepare(problem)
+    compile, Dispatcher.compile = Dispatcher.compile, None
+    solver.solve(problem)
+    Dispatcher.compile = compile
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr

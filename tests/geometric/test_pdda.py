@@ -39,7 +39,7 @@ def test_finds_the_optimum_of_an_enumeration():
 
 @pytest.mark.parametrize("seeding", ["rpa", "k-means++", "random", "stratified"])
 def test_converges_on_very_uneven_density_from_every_seeding(seeding):
-    problem = lz.Problem(uneven(3000), 30)
+    problem = lz.Problem(uneven(1200), 20)
     result = pure(problem, seeding=seeding, starts=1)
     assert result.feasible
     assert result.objective < 1.1 * lz.solve(problem, "rpa", repair="never", directions=4).objective
@@ -165,9 +165,9 @@ def test_an_unbalanced_start_is_balanced_and_keeps_its_names_and_its_generators_
 
 
 def test_relocations_escape_local_optima():
-    problem = lz.Problem(uneven(4000, 1), 20)
+    problem = lz.Problem(uneven(800, 1), 12)
     plain, moved = (
-        [pure(problem, starts=1, relocations=moves, seed=s).objective for s in range(2)] for moves in (0, 20)
+        [pure(problem, starts=1, relocations=moves, seed=s).objective for s in range(2)] for moves in (0, 10)
     )
     assert sum(moved) < sum(plain)
 

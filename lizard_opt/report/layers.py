@@ -123,18 +123,21 @@ def district_layers(pen: Pen, plan: Plan, colors: Mapping[str, str]) -> dict[str
     return {"regions": shading, "names": names}
 
 
-def center_layer(pen: Pen, problem: Problem, plan: Plan) -> Layer:
-    chosen = [center for center in plan.centers or () if center]
-    shown = chosen if problem.units.kind != "streets" or problem.sites is not None else []
-    xy = problem.location_xy[problem.locate(shown, "The plan")]
-    return pen.marks(xy, marker="diamond", size=13 if plan.p <= 30 else 8, fill="white", color=INK, width=1.3, room=12)
+def center_layer(pen: Pen, problem: Problem, plan: Plan, colors: Mapping[str, str]) -> Layer:
+    """A site that is no unit may lie outside its district, so it has the district's color."""
+    centers = () if problem.units.kind == "streets" and problem.sites is None else plan.centers or ()
+    shown = {name: center for name, center in zip(plan.names, centers, strict=False) if center}
+    at = problem.locate(shown.values(), "The plan")
+    fill = ["white" if location < problem.n else colors[name] for name, location in zip(shown, at, strict=True)]
+    size = 13 if plan.p <= 30 else 8
+    return pen.marks(problem.location_xy[at], marker="diamond", size=size, fill=fill, color=INK, width=1.3, room=12)
 
 
 def plan_painting(pen: Pen, problem: Problem, plan: Plan, colors: Mapping[str, str]) -> dict[str, Any]:
     """Its layers are the regions, the names and, for a few districts, the centers."""
     layers = list(district_layers(pen, plan, colors).values())
     if plan.p <= MOST_CENTERS:
-        layers.append(center_layer(pen, problem, plan))
+        layers.append(center_layer(pen, problem, plan, colors))
     return painting(plan.labels, plan.names, [colors[name] for name in plan.names], layers)
 
 

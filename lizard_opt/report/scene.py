@@ -105,12 +105,14 @@ class Scene:
         return clipped
 
     def anchors(self, plan: Plan, regions: Objects) -> Floats:
-        """Where each district's name goes: well inside its main piece. NaN for an empty district."""
+        """Where each district's name goes: well inside the piece with most of its units. NaN for an empty district."""
         anchors = np.full((plan.p, 2), np.nan)
         for g, members in enumerate(plan.members):
             if len(members) and regions[g].area > 0:
                 pieces = shapely.get_parts(regions[g])
-                main = pieces[np.argmax(shapely.area(pieces))]
+                sample = self.units.xy[members[:: 1 + len(members) // 50]]
+                held = shapely.contains_xy(pieces[:, None], *sample.T).sum(axis=1) if len(pieces) > 1 else 0
+                main = pieces[np.argmax(held + shapely.area(pieces) / regions[g].area)]
                 circle = shapely.maximum_inscribed_circle(main, np.sqrt(main.area) / 30)
                 roomy = main.centroid.distance(main.boundary) > 0.7 * circle.length and main.contains(main.centroid)
                 anchors[g] = shapely.get_coordinates(main.centroid if roomy else circle)[0]

@@ -125,7 +125,8 @@ class _Replay:
             place = str(k + 1) if one.feasible else "✕"
             cells = [place, one.kind, f"{math.degrees(one.angle):.0f}°"]
             cells += [
-                (wording.percent if name == "balance" else wording.short)(one.measures.get(name)) for name in measures
+                (wording.percent if name.startswith("balance") else wording.short)(one.measures.get(name))
+                for name in measures
             ]
             rows.append([*cells, f"{one.rank:.3f}" if math.isfinite(one.rank) else wording.BLANK])
         note = "Point at a row to see that candidate. Its score weighs the measures, each scaled from 0 to 1. "

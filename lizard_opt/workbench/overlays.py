@@ -26,16 +26,15 @@ _SHADE = "#12477d"
 
 
 def map_painting(
-    units: Units, entry: Entry | None, before: Entry | None, display: Display, colors: Mapping[str, str]
+    units: Units, entry: Entry | None, before: Entry | None, display: Display, together: tuple[Entry, ...]
 ) -> dict[str, Any]:
-    """The units, or a plan; with `before`, only what has moved since is in color."""
+    """The units, or a plan colored like those shown `together`. With `before`, only what moved since is in color."""
     pen = Screen.of(units, display).pen
     layers = [*_graph(pen, units, entry, display.graph), *_cells(pen, units, entry, display.cells)]
     if entry is None:
         return blank_painting(units, layers)
-    plan = entry.plan
-    if display.shade and display.measure != "none":
-        colors = _shades(entry, display.measure)
+    plan, shaded = entry.plan, display.shade and display.measure != "none"
+    colors = _shades(entry, display.measure, together) if shaded else shared_colors(units, together)
     layers += _districts(pen, entry, display, colors)
     if before is not None:
         return moved_painting(before.plan, plan, colors) | {"layers": layers}
@@ -55,6 +54,12 @@ def mark_layers(state: State, pen: Pen) -> list[Layer]:
         selection = pen.lines(shapes[chosen], color=INK, alpha=0.35, width=9)
     pinned = units.xy[units.positions(state.pins, "A pin")]
     return [selection, pen.marks(pinned, marker="inverted_triangle", size=8, fill=INK, color="white", width=0.6)]
+
+
+@lru_cache(maxsize=4)
+def shared_colors(units: Units, entries: tuple[Entry, ...]) -> dict[str, str]:
+    """An edited plan keeps the colors of its origin."""
+    return scene_of(units).colors((entry.origin or entry).plan for entry in entries)
 
 
 @lru_cache(maxsize=8)
@@ -78,7 +83,7 @@ def _districts(pen: Pen, entry: Entry, display: Display, colors: Mapping[str, st
             if display.tours in (ALL, f"district {tour.district}"):
                 yield from tour_layers(pen, plan.units, tour, colors[tour.district], 2.6 if display.tours == ALL else 4)
     if display.centers:
-        yield center_layer(pen, problem, plan)
+        yield center_layer(pen, problem, plan, colors)
     if display.names:
         yield usual["names"]
 
@@ -105,13 +110,14 @@ def _cells(pen: Pen, units: Units, entry: Entry | None, kind: str) -> Iterator[L
         yield from final_cells(pen, source.raw or source.result)
 
 
-def _shades(entry: Entry, name: str) -> dict[str, str]:
-    """The darker, the larger the district's value."""
+def _shades(entry: Entry, name: str, together: tuple[Entry, ...]) -> dict[str, str]:
+    """The darker, the larger the district's value, on one scale for the plans shown together."""
     table = measured(entry, name).districts
     if len(table.columns) < 2:
         raise InputError(f"{name} measures the whole plan, so it cannot shade districts.")
     values = table.iloc[:, 1].to_numpy(dtype=float)
-    known = values[np.isfinite(values)]
+    known = np.concatenate([measured(one, name).districts.iloc[:, 1].to_numpy(dtype=float) for one in together])
+    known = known[np.isfinite(known)]
     shares = (values - known.min()) / (np.ptp(known) or 1.0) if len(known) else values
-    shades = [tint(_SHADE, 0.2 + 0.8 * share) if np.isfinite(share) else "#d9c9a3" for share in shares]
+    shades = [tint(_SHADE, 0.3 + 0.7 * share) if np.isfinite(share) else "#d9c9a3" for share in shares]
     return dict(zip(entry.plan.names, shades, strict=True))

@@ -79,7 +79,11 @@ class Session:
         if units.kind == "streets":
             raise InputError("Streets are balanced by working time. Name the service column when you read the file.")
         known = dict(zip(units.weight_names, units.weights.T, strict=True))
-        weights = [known[name] if name in known else numeric_column(units, name) for name in names]
+        try:
+            weights = [known[name] if name in known else numeric_column(units, name) for name in names]
+        except InputError as error:
+            hint = " To zero or drop blanks, name the column under “How to read the file”." if self.upload else ""
+            raise InputError(f"{error}{hint}") from None
         table = np.column_stack(weights or [np.ones(len(units))])
         self._edit_units(replace(units, weights=table, weight_names=names or ("units",)))
 

@@ -15,13 +15,12 @@ from ..report import wording
 from ..report.charts import trace_data, trace_item
 from ..report.maps import TILE_CREDIT, map_item
 from ..report.page import templates
-from ..report.scene import scene_of
 from ..report.tables import balances
 from ..sites import Sites
 from ..units import Units
 from . import forms
 from .downloads import offers, recorded
-from .overlays import ALL, IN_USE, SHAPE_NAMES, map_painting, mark_layers, measured
+from .overlays import ALL, IN_USE, SHAPE_NAMES, map_painting, mark_layers, measured, shared_colors
 from .session import Session
 from .state import Display, Entry, Screen
 
@@ -62,7 +61,7 @@ class View:
         session, state, shown = self.session, self.session.state, self._shown()
         screen, job, steps = session.screen, session.runner.job, recorded(state)
         entries = tuple(entry for entry in (shown, state.beside) if entry is not None)
-        colors = {} if state.units is None else _colors(state.units, entries)
+        colors = {} if state.units is None else shared_colors(state.units, entries)
         run = job.so_far() if job is not None else None if shown is None else shown.result
         facts = {
             "running": job is not None,
@@ -148,17 +147,11 @@ def _units(units: Units | None, screen: Screen, sites: Sites | None) -> str:
     return _json(None if units is None else screen.pen.units(units, sites))
 
 
-@lru_cache(maxsize=4)
-def _colors(units: Units, entries: tuple[Entry, ...]) -> dict[str, str]:
-    """An edited plan keeps the colors of its origin."""
-    return scene_of(units).colors((entry.origin or entry).plan for entry in entries)
-
-
 @lru_cache(maxsize=6)
 def _map(
     units: Units | None, entry: Entry | None, before: Entry | None, display: Display, together: tuple[Entry, ...]
 ) -> str:
-    return _json(None if units is None else map_painting(units, entry, before, display, _colors(units, together)))
+    return _json(None if units is None else map_painting(units, entry, before, display, together))
 
 
 @lru_cache(maxsize=2)

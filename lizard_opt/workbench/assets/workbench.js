@@ -64,7 +64,7 @@ function upload(input, action, form) {
     const options = { method: "POST", headers: { "Content-Type": "application/octet-stream" }, body: file };
     await request(`/upload?name=${encodeURIComponent(file.name)}`, options);
     await send(action, { values: valuesOf(form) });
-    if (action === "read") Object.assign(byId("reading-details"), { hidden: false, open: !byId("message").hidden });
+    Object.assign(byId("reading-details"), { hidden: action !== "read", open: !byId("message").hidden });
   }).then(() => (input.value = ""));
 }
 

@@ -9,17 +9,15 @@ from lizard_opt.errors import Unsupported
 from lizard_opt.run import Run
 
 from ..mip import Settings
-from . import primal
 from .aids import Aids
 from .leaves import solve_node
 from .node import Node
 from .relaxation import Relaxation
-from .rounding import rounded
-from .tree import Tree
+from .scout import Scout
+from .tree import Leaves, Tree
 
 _MOST_PAIRS = 4_000_000  # that may be left for branching
 _PATIENCE = 400  # nodes without any plan, before a model is asked whether there is one
-_THOROUGH_EVERY = 5  # calls of the primal heuristics
 
 
 class Search:
@@ -30,15 +28,15 @@ class Search:
         self._relaxation = Relaxation(run, aids.fixing)
         self._columns = self._relaxation.columns
         self._with_models = aids.wants_models or not self._columns.complete
-        self._calls, self._next_call = 0, 0
+        self._scout = Scout(self._relaxation, aids, dives=not self._with_models)
         self._next_doubt = 0 if self._with_models and aids.branching else _PATIENCE
 
     def solve(self) -> bool:
         """True if it is proved that there is no plan."""
         run, aids, details = self._run, self._aids, self._details
         root = self._root()
-        leaf_pairs = aids.leaf_pairs if aids.branching else math.inf
-        self._tree = tree = Tree(self._relaxation, root, self._leaf if self._with_models else None, leaf_pairs)
+        leaves = Leaves(self._leaf, aids.leaf_pairs if aids.branching else math.inf, self._with_models)
+        self._tree = tree = Tree(self._relaxation, root, leaves)
         try:
             while not (run.closed or run.expired):
                 if run.incumbent is None and tree.nodes >= self._next_doubt and self._is_hopeless(root):
@@ -46,10 +44,9 @@ class Search:
                 if not tree.step():
                     break
                 self._report(tree.bound)
-                if tree.nodes >= self._next_call and tree.current is not None:
-                    self._call_heuristics(tree.current, tree.nodes)
+                self._scout.visit(tree.current, tree.nodes)
         finally:
-            details.update(nodes=tree.nodes, models=tree.leaves)
+            details.update(nodes=tree.nodes, models=tree.models)
             run.raise_bound(self._relaxation.proven(tree.bound), "branching")
         return run.incumbent is None and tree.bound == math.inf
 
@@ -58,7 +55,7 @@ class Search:
         root = relaxation.root()
         if root.bound < relaxation.cutoff:
             before = relaxation.cutoff
-            self._call_heuristics(root, 0)
+            self._scout.visit(root, 0)
             if relaxation.cutoff < before and not run.closed:
                 relaxation.tighten(root, at_root=True)
         pairs = root.pairs if root.bound < relaxation.cutoff and not run.closed else 0
@@ -84,14 +81,6 @@ class Search:
         known, objective = run.bound or 0.0, run.objective or 2 * proven
         if proven >= min(known + 0.02 * (objective - known), objective * (1 - run.budget.gap)):
             run.raise_bound(proven, source)
-
-    def _call_heuristics(self, node: Node, nodes: int) -> None:
-        """Ever more rarely, start them from a node. Now and then they search at length, from the best plan."""
-        run, self._calls, self._next_call = self._run, self._calls + 1, int(1.3 * nodes) + 30
-        if self._aids.primal and not run.closed:
-            primal.improve(run, self._aids, rounded(run.problem, self._columns, node))
-            if self._calls % _THOROUGH_EVERY == 0 and run.best is not None and run.problem.p > 4:
-                primal.improve(run, self._aids, run.best.plan, thorough=True)
 
     def _is_hopeless(self, root: Node) -> bool:
         """Without a plan, the tree tries every choice of centers. A model without costs may settle it much sooner."""

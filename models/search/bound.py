@@ -16,10 +16,12 @@ from lizard_opt.units import Units
 
 from ..mip import OutOfTime
 from .columns import affordable, make_columns
-from .fixing import fix, propagate
+from .fixing import fix
 from .floors import cut_floor, diameter_floor, radius_floor
 from .lagrangian import improve
 from .node import root_node
+from .paths import drop_heavy_paths
+from .propagation import propagate
 from .relaxation import Relaxation
 from .separators import separate
 
@@ -35,7 +37,8 @@ def lower_bound(problem: Problem, incumbent: Plan | None = None, budget: Budget 
     if problem.units.kind == "streets":
         from ..streets import street_bound
 
-        return street_bound(problem)
+        clock = Run(problem, "bound", budget)
+        return street_bound(problem, lambda: clock.expired)
     if problem.obstacles or (problem.objective.additive and not affordable(problem)):
         return None
     compile_loops(problem)
@@ -76,6 +79,7 @@ def _compile(contiguous: bool) -> None:
     columns = make_columns(run)
     node = root_node(columns)
     propagate(columns, node)
+    drop_heavy_paths(run, columns, node)
     improve(run, columns, node, 1e3)
     separate(columns, node)
     fix(run, columns, node, 1e3)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -19,7 +20,6 @@ class CenterSplit:
 
     group: int
     left: Bools  # for each of the group's columns
-    promise: float
 
     def children(self, node: Node) -> Iterator[Node]:
         g, count, every = self.group, int(node.counts[self.group]), np.arange(len(node.columns))
@@ -43,7 +43,6 @@ class UnitSplit:
 
     group: int
     unit: int
-    promise: float
 
     def children(self, node: Node) -> Iterator[Node]:
         inside, outside = node.child(), node.child()
@@ -55,16 +54,16 @@ class UnitSplit:
 Split = CenterSplit | UnitSplit
 
 
-def center_splits(columns: Columns, node: Node) -> list[CenterSplit]:
-    """For each group with a choice, the line that best parts the centers that the relaxation opens."""
-    splits, starts = [], node.starts
-    for g in range(len(node.counts)):
-        rows = slice(starts[g], starts[g + 1])
-        if rows.stop - rows.start > 1:
-            mass = node.opened[rows] + 1e-4 / (rows.stop - rows.start)
-            left, spread = _best_line(columns.xy[node.columns[rows]], mass)
-            splits.append(CenterSplit(g, left, spread))
-    return sorted(splits, key=lambda split: -split.promise)
+def center_split(columns: Columns, node: Node) -> CenterSplit | None:
+    """The line that best parts the centers that the relaxation opens, in any one group; None if all are settled."""
+    best, widest, starts = None, -1.0, node.starts.tolist()
+    for g, (first, last) in enumerate(pairwise(starts)):
+        if last - first > 1:
+            mass = node.opened[first:last] + 1e-4 / (last - first)
+            left, spread = _best_line(columns.xy[node.columns[first:last]], mass)
+            if spread > widest:
+                best, widest = CenterSplit(g, left), spread
+    return best
 
 
 def _best_line(xy: Floats, mass: Floats) -> tuple[Bools, float]:
@@ -84,17 +83,16 @@ def _best_line(xy: Floats, mass: Floats) -> tuple[Bools, float]:
     return left, float(between.max())
 
 
-def unit_splits(columns: Columns, node: Node, most: int) -> list[UnitSplit]:
-    """The units that several groups may take, the heaviest and most divided first."""
+def unit_split(columns: Columns, node: Node) -> UnitSplit | None:
+    """The unit that is most divided between groups whose prices for its weight differ most; None if all are settled."""
     takers = np.logical_or.reduceat(node.allowed, node.starts[:-1], axis=0)
-    shares = np.where(takers, node.shares, -1.0)
     units = np.flatnonzero(takers.sum(axis=0) > 1)
-    groups = shares[:, units].argmax(axis=0)
-    largest = np.clip(shares[groups, units] / np.maximum(node.shares[:, units].sum(axis=0), 1e-9), 1e-4, 1 - 1e-4)
+    if not len(units):
+        return None
+    shares = np.where(takers[:, units], node.shares[:, units], -1.0)
+    second, first = shares.argsort(axis=0)[-2:]
+    largest = np.clip(shares.max(axis=0) / np.maximum(node.shares[:, units].sum(axis=0), 1e-9), 1e-4, 1 - 1e-4)
     prices = np.add.reduceat(node.opened[:, None] * node.prices, node.starts[:-1]) / node.counts[:, None]
-    shares[groups, units] = -2.0
-    stakes = (np.abs(prices[groups] - prices[shares[:, units].argmax(axis=0)]) * columns.weights[:, units].T).sum(
-        axis=1
-    )
-    promise = (stakes + 0.02 * columns.size[units]) * np.sqrt(largest * (1 - largest))
-    return [UnitSplit(int(groups[k]), int(units[k]), float(promise[k])) for k in np.argsort(-promise)[:most]]
+    stakes = (np.abs(prices[first] - prices[second]) * columns.weights[:, units].T).sum(axis=1)
+    best = int(((stakes + 0.02 * columns.size[units]) * np.sqrt(largest * (1 - largest))).argmax())
+    return UnitSplit(int(first[best]), int(units[best]))

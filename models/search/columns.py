@@ -20,9 +20,6 @@ _MOST_PAIRS = 150_000_000
 _MOST_NAMED_PAIRS = 30_000_000  # above this, the bound leaves out the rules that speak of a district's name
 _BYTES = 3e9
 _HELD = (ColumnLimit, ForbidCenter, KeepApart, KeepTogether, MaxDistance, Pin, StayClose)
-import os
-
-TH = float(os.environ.get("TH", 0.5))
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +85,7 @@ def make_columns(run: Run) -> Columns:
     cost /= scale
     weights, lower, upper = _limits(problem, rules, label, site)
     size = np.maximum(weights[0], 0.05) if problem.objective.weighted else (1 + weights[0]) / 2
-    size = size ** (1 - TH) * np.maximum(typical / scale, 1e-3 * size) ** TH
+    size = np.sqrt(size * np.maximum(typical / scale, 1e-3 * size))
     rows, row_limits = _district_rows(problem, rules)
     return Columns(
         cost=cost,

@@ -5,17 +5,16 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from lizard_opt._arrays import Floats, Ints
-from lizard_opt._jit import jit
 from lizard_opt.problem import Problem
 from lizard_opt.run import Run
+from lizard_opt.space.graph import Graph
 
 _REMOTE_UNITS = 200
-_ROUNDS = 60
-_WORK = 4_000_000  # sources × units in one round of the flow bound
+_ROUNDS, _SOURCES, _STEP = 200, 48, 0.3  # of the flow bound
+_MOST_FLOW_UNITS = 20_000
 
 
 def diameter_floor(run: Run) -> float:
@@ -52,21 +51,55 @@ def cut_floor(run: Run) -> None:
     weight, so the rest must cross the cut. If no edge carries more than c times its weight, the cut is at least the
     crossing flow over c. Edges get longer with their load from round to round, which evens the loads out.
     """
-    problem, graph = run.problem, run.problem.cut_graph
-    edges, capacity = graph.edges[graph.weights > 0], graph.weights[graph.weights > 0]
-    weight, most = problem.units.weight, float(problem.limits.upper[:, 0].max())
-    most = min(most, weight.sum() - float(np.sort(_least_weights(problem)[:, 0])[:-1].sum())) * (1 + 1e-8)
-    if not len(edges) or most >= weight.sum():
+    problem, given = run.problem, run.problem.cut_graph
+    graph = Graph(problem.n, given.edges[given.weights > 0], given.weights[given.weights > 0])
+    run.raise_bound(float(np.sort(graph.weights)[: max(0, problem.p - 1 - graph.pieces().max())].sum()), "bound")
+    total, least = problem.units.weight.sum(), _least_weights(problem)[:, 0]
+    most = float(np.minimum(problem.limits.upper[:, 0], total - least.sum() + least).max() + 1e-8 * total)
+    if not len(graph.edges) or problem.n > _MOST_FLOW_UNITS:
         return
-    tails, heads = np.concatenate([edges, edges[:, ::-1]]).T
-    arcs = csr_array((np.tile(np.arange(len(edges)), 2) + 1, (tails, heads)), shape=(problem.n, problem.n))
-    starts, ends, edge = arcs.indptr.astype(np.int64), arcs.indices.astype(np.int64), arcs.data - 1
-    whole = bool((capacity == np.rint(capacity)).all())
-    load, crossing, floor = np.zeros(len(edges)), 0.0, 0.0
-    for round in range(_ROUNDS):
-        if run.expired:
+    whole = bool((graph.weights == np.rint(graph.weights)).all())
+    load, crossing = np.zeros(len(graph.edges)), 0.0
+    for _ in range(min(_ROUNDS, 2 * problem.n)):
+        if run.expired or run.closed:
             return
-    return
+        lengths = np.exp(_STEP * (load - load.max())) / graph.weights
+        lengths = np.maximum(lengths / lengths.max(), 1e-9)  # so that rounding keeps each unit behind its parent
+        sources = run.rng.permutation(problem.n)[: min(_SOURCES, 500_000 // problem.n)]
+        flow, crossed = _spread(Graph(problem.n, graph.edges, lengths), problem.units.weight, sources, most)
+        if (congestion := (flow / graph.weights).max()) > 0:
+            load, crossing = load + flow / graph.weights / congestion, crossing + crossed / congestion
+            floor = crossing / load.max() * (1 - 1e-9)
+            floor = math.ceil(floor) if whole else floor
+            if floor > 1.005 * (run.bound or 0.0):
+                run.raise_bound(floor, "bound")
+
+
+def _spread(graph: Graph, weight: Floats, sources: Ints, most: float) -> tuple[Floats, float]:
+    """Send along shortest paths, as far as gives the most crossing flow for its length. Returns the edges' flow too."""
+    distance, parent = dijkstra(graph.matrix, indices=sources, return_predecessors=True)
+    rows, order = np.arange(len(sources)), distance.argsort(axis=1)
+    reach = distance[rows[:, None], order]
+    demand = np.where(np.isfinite(reach), weight[order], 0.0)
+    crossed = np.maximum(0.0, demand.cumsum(axis=1) - most)
+    yields = crossed / np.maximum((demand * np.where(demand > 0, reach, 0.0)).cumsum(axis=1), 1e-300)
+    last = yields.argmax(axis=1)
+    if not yields.any():
+        return np.zeros(len(graph.edges)), 0.0
+    sent = (yields[rows, last] / yields.max()) ** 4
+    amount = np.divide(sent, crossed[rows, last], out=np.zeros(len(rows)), where=sent > 0)
+    below = np.zeros_like(distance)  # the flow into each unit and all beyond it
+    for rank in range(last.max(), 0, -1):
+        row = rows[last >= rank]
+        unit = order[row, rank]
+        below[row, unit] += amount[row] * demand[row, rank]
+        below[row, parent[row, unit]] += below[row, unit]
+    row, unit = np.nonzero((below > 0) & (parent >= 0))
+    keys = np.minimum(unit, parent[row, unit]) * graph.n + np.maximum(unit, parent[row, unit])
+    edge_keys = graph.edges[:, 0] * graph.n + graph.edges[:, 1]
+    by_key = edge_keys.argsort()
+    edge = by_key[edge_keys.searchsorted(keys, sorter=by_key)]
+    return np.asarray(np.bincount(edge, below[row, unit], len(graph.edges)), dtype=np.float64), float(sent.sum())
 
 
 def _least_weights(problem: Problem) -> Floats:

@@ -19,21 +19,17 @@ from lizard_opt._jit import jit
 from lizard_opt.run import Run
 
 from ..mip import OutOfTime
+from .ascent import ascend
 from .columns import Columns
 from .knapsack import balance
 from .node import Node
-from .smooth import Dual, ascend
+from .smooth import Dual, Positions
 
-import os
-
-_CENTER_BLUR = float(
-    os.environ.get("CB", 4.0)
-)  # the choice of centers is smoothed this much more than the choice of units
+_CENTER_BLUR = 4.0  # the choice of centers is smoothed this much more than the choice of units
 _FEW_PAIRS = 500_000  # above this, the ascent leaves out pairs that are far from being taken
 _PAIRS_PER_CALL = 100_000_000  # a compiled loop cannot be interrupted, so it gets no more
-_EVALUATIONS = int(os.environ.get("EV", 60))
-_TOLERANCE = float(os.environ.get("TOL", 0.05))  # by how many units the relaxation may miss its assignment rows
-STATS = [0, 0, 0]
+_EVALUATIONS = 60
+_TOLERANCE = 0.05  # by how many units the relaxation may miss its assignment rows
 
 
 class Ascent(NamedTuple):
@@ -79,9 +75,6 @@ def improve(run: Run, columns: Columns, node: Node, enough: float) -> Ascent:
     point = np.concatenate([node.alpha[free], node.cuts.multiplier])
     evaluations = min(_EVALUATIONS, 2 + _PAIRS_PER_CALL // (len(dual.unit) + 1))
     value, used = ascend(dual, point, evaluations, enough, _TOLERANCE)
-    STATS[0] += 1
-    STATS[1] += used
-    STATS[2] += used * len(dual.unit)
     node.alpha = node.alpha.copy()
     node.alpha[free] = point[: len(free)]
     node.cuts = replace(node.cuts, multiplier=np.maximum(point[len(free) :], 0.0))
@@ -98,13 +91,13 @@ def _dual(run: Run, columns: Columns, node: Node, free: Ints) -> Dual:
     low, high, fixed = columns.lower[node.columns], columns.upper[node.columns], np.zeros(count)
     leeway = columns.size * (np.inf if count * len(free) <= _FEW_PAIRS else node.blur)
     toll = tolls(node)
-    parts = [
-        [array.copy() for array in _gather(
+    parts = []
+    for rows in portions(run, node):
+        sizes, unit, cost = _gather(
             columns.cost, columns.weights, columns.own, leeway, node.columns[rows], node.group[rows],
             node.allowed[rows], local, toll, node.prices[rows], fixed[rows], low[rows], high[rows],
-        )]
-        for rows in portions(run, node)
-    ]  # fmt: skip
+        )  # fmt: skip
+        parts.append((sizes, unit.copy(), cost.copy()))  # the copies free the unused ends
     sizes, unit, cost = (np.concatenate(part) for part in zip(*parts, strict=True))
     term_group, term_unit = np.divmod(cuts.cell, n)
     terms = local[term_unit] >= 0
@@ -138,12 +131,12 @@ def _dual(run: Run, columns: Columns, node: Node, free: Ints) -> Dual:
 def _gather(
     cost: Floats, weights: Floats, own: Ints, leeway: Floats, columns: Ints, group: Ints, allowed: Bools,
     local: Ints, toll: Floats, prices: Floats, fixed: Floats, low: Floats, high: Floats,
-) -> tuple[Ints, Ints, Floats]:  # fmt: skip
+) -> tuple[Ints, Positions, Floats]:  # fmt: skip
     """The undecided pairs that would be taken at half their cost less `leeway`, and their number in each column.
 
     The certain pairs go into `fixed`, `low` and `high`.
     """
-    sizes, unit, kept = np.empty(len(columns), np.int64), np.empty(allowed.size, np.int64), np.empty(allowed.size)
+    sizes, unit, kept = np.empty(len(columns), np.int64), np.empty(allowed.size, np.uint32), np.empty(allowed.size)
     size = 0
     for row in range(len(columns)):
         j, before = columns[row], size

@@ -53,6 +53,10 @@ class Node:
         return int(np.count_nonzero(self.allowed))
 
     @property
+    def undecided_pairs(self) -> int:
+        return int(np.count_nonzero(self.allowed[:, self.home < 0]))
+
+    @property
     def bytes(self) -> int:
         """About how much memory it takes."""
         return self.allowed.nbytes + self.shares.nbytes + 24 * (len(self.home) + len(self.cuts.row)) + 4000
@@ -80,18 +84,30 @@ class Node:
 
 
 def root_node(columns: Columns) -> Node:
-    count, n = columns.cost.shape
+    """The node of all plans."""
     counts = np.array([len(labels) for labels in columns.districts])
+    return _node(columns, np.arange(len(columns.kind)), columns.kind, counts, np.isfinite(columns.cost))
+
+
+def allocation_node(columns: Columns, chosen: Ints, like: Node) -> Node:
+    """The node of the plans that open the `chosen` columns, with the multipliers of another to start from."""
+    chosen, p = np.sort(chosen), len(chosen)
+    node = _node(columns, chosen, np.arange(p), np.ones(p, np.int64), np.isfinite(columns.cost[chosen]))
+    node.alpha, node.blur, node.bound = like.alpha, like.blur, like.bound
+    return node
+
+
+def _node(columns: Columns, chosen: Ints, group: Ints, counts: Ints, allowed: Bools) -> Node:
     return Node(
-        columns=np.arange(count),
-        group=columns.kind,
+        columns=chosen,
+        group=group,
         counts=counts,
-        allowed=np.isfinite(columns.cost),
-        home=np.full(n, -1),
+        allowed=allowed,
+        home=np.full(allowed.shape[1], -1),
         alpha=columns.typical,
-        prices=np.zeros_like(columns.lower),
+        prices=np.zeros_like(columns.lower[chosen]),
         cuts=columns.caps,
-        worth=np.zeros(count),
-        opened=np.zeros(count),
-        shares=np.zeros((len(counts), n)),
+        worth=np.zeros(len(chosen)),
+        opened=np.zeros(len(chosen)),
+        shares=np.zeros((len(counts), allowed.shape[1])),
     )

@@ -14,7 +14,7 @@ from ..mip import Settings
 from .aids import Aids
 
 _SHARE = 0.25  # of the time that is left, for any one heuristic
-# A solver that is given by name runs briefly, since the search will improve on it. One given as an object runs as it is.
+# A solver given by name runs briefly, since the search will improve on it. One given as an object runs as it is.
 _BRIEFLY: dict[str, dict[str, object]] = {"pdda": {"starts": 3}, "local-search": {"explore": False}}
 
 

@@ -9,21 +9,19 @@ import numpy as np
 from lizard_opt.run import Run
 
 from .columns import make_columns
-from .fixing import drop_heavy_paths, fix, propagate
-from .lagrangian import improve, survey
+from .fixing import fix
+from .lagrangian import Ascent, improve, survey
 from .node import Node, root_node
+from .paths import drop_heavy_paths
+from .propagation import propagate
 from .rounding import offer_if_better
 from .separators import separate
 
-import os
-
-E = lambda k, d: type(d)(os.environ.get(k, d))
 _PRECISION = 1e-10  # the share of a bound that rounding may spoil
 _FREE_GAP = 1e-4  # the search ends at a gap this small, but discards no better plan for it
 _WIDEST_GAP = 0.05  # the bound is sought as precisely as if the incumbent were this close
-_HIDDEN = E("HID", 0.03)  # the share of a node's gap that the smoothing may hide
-BL = E("BL", 0.3)
-SH = E("SH", 0.7)
+_HIDDEN = 0.03  # the share of a node's gap that the smoothing may hide
+_SHRINK = 0.7  # a round that leaves less than this share of the pairs, or of the gap, earns another
 _ROUNDS, _ROOT_ROUNDS = 10, 60
 
 
@@ -70,45 +68,40 @@ class Relaxation:
         if not propagate(self.columns, node):
             node.bound = math.inf
             return
-        reached = -math.inf
+        reached = 0.0 if at_root else -math.inf
         for round in range(_ROOT_ROUNDS if at_root else _ROUNDS):
             before, pairs = node.bound, node.pairs
-            ascent = improve(self.run, self.columns, node, min(self.cutoff, self._ceiling))
-            offer_if_better(self.run, self.columns, node, self.cutoff)
-            room = min(self.cutoff, self._ceiling) - ascent.bound
-            lift = fix(self.run, self.columns, node, room) if self.fixing and room > 0 else 0.0
-            node.bound = max(node.bound, ascent.bound + lift) if lift < room else math.inf
-            if at_root:
-                self.run.raise_bound(self.proven(node.bound), "lagrangian")
-                if E("V", 0):
-                    print(
-                        round,
-                        node.blur,
-                        ascent,
-                        node.bound,
-                        self.cutoff,
-                        len(node.columns),
-                        node.pairs,
-                        self.run.seconds,
-                    )
+            ascent = self._bound(node, at_root)
             if node.bound >= self.cutoff or (at_root and self.run.closed):
                 return
+            room = min(self.cutoff, self._ceiling) - ascent.bound
             gap = min(room, _WIDEST_GAP * max(node.bound, 1.0))
-            climbing = not ascent.settled and (ascent.bound < before or ascent.bound > reached + 0.02 * gap)
-            reached = ascent.bound
+            rising = ascent.bound - reached > max(0.02 * gap, 3 * ascent.hides)
+            climbing, reached = not ascent.settled and (rising or ascent.bound + ascent.hides < before), ascent.bound
             if climbing and round % 4 < 3:
                 continue
             blurred = self._sharpen(node, ascent.hides, gap)
             cut = separate(self.columns, node) and (round == 0 or node.bound > before + 0.03 * gap)
-            if not (
-                blurred or cut or climbing or node.pairs < SH * pairs or room < SH * (self.cutoff - before) < math.inf
-            ):
+            shrunk = node.pairs < _SHRINK * pairs or room < _SHRINK * (self.cutoff - before) < math.inf
+            if not (climbing or blurred or cut or shrunk):
                 return
+
+    def _bound(self, node: Node, at_root: bool) -> Ascent:
+        """One ascent, and what follows from it."""
+        run, columns = self.run, self.columns
+        ascent = improve(run, columns, node, min(self.cutoff, self._ceiling))
+        offer_if_better(run, columns, node, self.cutoff)
+        room = min(self.cutoff, self._ceiling) - ascent.bound
+        lift = fix(run, columns, node, room) if self.fixing and room > 0 else 0.0
+        node.bound = max(node.bound, ascent.bound + lift) if lift < room else math.inf
+        if at_root:
+            run.raise_bound(self.proven(node.bound), "lagrangian")
+        return ascent
 
     def _sharpen(self, node: Node, hides: float, gap: float) -> bool:
         """Suit the node's smoothing to its gap. True if it has hidden too much."""
         wanted = node.blur * math.sqrt(_HIDDEN * gap / max(hides, _HIDDEN * gap / 4))
-        node.blur = max(0.3 * node.blur, min(wanted, BL * gap / self.run.problem.p), 1e-12)
+        node.blur = max(0.3 * node.blur, min(wanted, 0.3 * gap / self.run.problem.p), 1e-12)
         return hides > 2 * _HIDDEN * gap
 
 

@@ -29,23 +29,38 @@ def offer_if_better(run: Run, columns: Columns, node: Node, cutoff: float) -> No
             run.offer(run.problem.plan(plan.labels), "branching")
 
 
-def rounded(problem: Problem, columns: Columns, node: Node) -> Plan:
-    """A start for a heuristic: centers that the relaxation opens, with each unit where it is cheapest at their prices."""
+def likely_rows(columns: Columns, node: Node) -> Ints:
+    """A column for each district, among those that the relaxation opens: greedily, so that they cover the units."""
     rows = np.union1d(np.flatnonzero(node.opened > 0), node.best_rows())
-    priced = columns.cost[node.columns[rows]] + node.prices[rows] @ columns.weights
-    takes, left = priced < node.alpha, node.counts.copy()
-    uncovered, picks = np.ones(problem.n), []
-    for _ in range(problem.p):  # greedily, so that two centers of one district are not both picked
+    takes = columns.cost[node.columns[rows]] + node.prices[rows] @ columns.weights < node.alpha
+    takes = node.allowed[rows] & (takes | (node.home >= 0))
+    group, location = node.group[rows], columns.location[node.columns[rows]]
+    uncovered, left, picks = np.ones(len(node.home)), node.counts.copy(), []
+    for _ in range(node.counts.sum()):
         fresh = (takes @ uncovered + 1e-3) / (takes.sum(axis=1) + 1)
-        score = np.where(left[node.group[rows]] > 0, (node.opened[rows] + 1e-3) * fresh**3, -1.0)
-        score[picks] = -1.0
+        score = (node.opened[rows] + 1e-3) * fresh**3 * ~np.isin(location, location[picks])
+        score[picks] = score[left[group] == 0] = -1.0
         picks.append(int(score.argmax()))
-        left[node.group[rows[picks[-1]]]] -= 1
+        left[group[picks[-1]]] -= 1
         uncovered[takes[picks[-1]]] = 0.0
-    chosen = node.columns[rows[picks]]
-    districts, own = priced[picks].argmin(axis=0), columns.own[chosen]
+    return rows[picks]
+
+
+def rounded(problem: Problem, columns: Columns, node: Node, rows: Ints) -> Plan:
+    """A start for a heuristic: each unit joins the one of `rows` that is cheapest at the node's prices."""
+    chosen = node.columns[rows]
+    districts, own = (columns.cost[chosen] + node.prices[rows] @ columns.weights).argmin(axis=0), columns.own[chosen]
     districts[own[own >= 0]] = np.flatnonzero(own >= 0)
     return _plan(problem, columns, chosen, districts)
+
+
+def columns_of(problem: Problem, columns: Columns, plan: Plan) -> Ints:
+    """The columns that a feasible plan opens."""
+    kind = np.empty(problem.p, np.int64)
+    for k, labels in enumerate(columns.districts):
+        kind[labels] = k
+    centers = problem.center_locations(plan)
+    return np.flatnonzero(np.isin(columns.kind + len(kind) * columns.location, kind + len(kind) * centers))
 
 
 def _plan(problem: Problem, columns: Columns, chosen: Ints, districts: Ints) -> Plan:

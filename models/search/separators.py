@@ -14,6 +14,7 @@ from lizard_opt._jit import jit
 
 from .columns import Columns
 from .cuts import EVERY_GROUP, Cuts
+from .inner import inner
 from .node import Node
 
 _LEVELS = (0.02, 0.3, 0.7)  # a piece is made of the units whose share lies above one of these
@@ -49,7 +50,7 @@ def _broken(columns: Columns, node: Node) -> Iterator[tuple[int, float, Floats]]
                 yield g, 0.0, row
 
 
-@jit
+@inner
 def _flood(starts: Ints, heads: Ints, mark: Ints, queue: Ints, front: int, back: int, old: int, new: int) -> int:
     """Spread from ``queue[front:back]`` over the units marked `old`, mark them `new`, and return the queue's end."""
     while front < back:
@@ -94,7 +95,7 @@ def _find(
     return count
 
 
-@jit
+@inner
 def _rim(starts: Ints, heads: Ints, available: Bools, centers: Ints, piece: Ints, side: Ints, queue: Ints) -> int:
     """Put into `queue` the neighbors of `piece` that a center reaches without crossing another; return how many."""
     closed, outside, rim, reached, center = 0, np.int64(1), 2, np.int64(3), 4

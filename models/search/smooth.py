@@ -1,4 +1,4 @@
-"""The smoothed Lagrangian function of a node, and its maximization by L-BFGS."""
+"""The smoothed Lagrangian function of a node."""
 
 from __future__ import annotations
 
@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lizard_opt._arrays import Floats, Ints
-from lizard_opt._jit import jit
 
+from .inner import inner
 from .knapsack import balance, settle
 
-_MEMORY = 8
+Positions = np.typing.NDArray[np.uint32]  # without a sign, an index needs no check
 
 
 class Dual(NamedTuple):
@@ -22,7 +22,7 @@ class Dual(NamedTuple):
     """
 
     first: Ints
-    unit: Ints
+    unit: Positions
     cost: Floats
     fixed: Floats
     low: Floats
@@ -43,56 +43,65 @@ class Dual(NamedTuple):
     shares: Floats
 
 
-@jit
-def _rough_worth(dual: Dual, toll: Floats, first: int, last: int, worth: Floats) -> None:
-    """The worth of some columns at their old prices, which is never too high."""
-    unit, cost, sharp, weights, prices = dual.unit, dual.cost, dual.sharp, dual.weights, dual.prices
-    for j in range(first, last):
+@inner
+def _rough_worth(dual: Dual, toll: Floats, g: int, below: float, worth: Floats, scratch: Floats) -> None:
+    """Renew the worth of the closed columns where it is `below` a value, at their old prices: never too high."""
+    sharp, weights, weight, prices = dual.sharp, dual.weights, dual.weights[0], dual.prices
+    for j in range(dual.starts[g], dual.starts[g + 1]):
+        if dual.opened[j] > 0 or worth[j] > below:
+            continue
+        unit, cost = dual.unit[dual.first[j] : dual.first[j + 1]], dual.cost[dual.first[j] : dual.first[j + 1]]
         total = dual.fixed[j] + (toll[dual.own[j]] if dual.own[j] >= 0 else 0.0)
         for k in range(len(weights)):
             total -= prices[j, k] * (dual.high[j, k] if prices[j, k] > 0 else dual.low[j, k])
+        for k in range(1, len(weights)):
+            for at in range(len(unit)):
+                scratch[at] = cost[at] + prices[j, k] * weights[k, unit[at]]
+            cost = scratch
         price = prices[j, 0]
-        for at in range(np.uint64(dual.first[j]), np.uint64(dual.first[j + 1])):
-            i = np.uint64(unit[at])
-            r = cost[at] + toll[i] + price * weights[0, i]
-            for k in range(1, len(weights)):
-                r += prices[j, k] * weights[k, i]
-            total += min(r, 0.0)
-            if abs(r * sharp[i]) < 0.5:
-                total -= (0.5 - abs(r * sharp[i])) ** 2 / (2 * sharp[i])
+        for at in range(len(unit)):
+            reduced = cost[at] + toll[unit[at]] + price * weight[unit[at]]
+            x = min(1.0, max(0.0, 0.5 - reduced * sharp[unit[at]]))
+            total += x * (reduced - (1 - x) / (2 * sharp[unit[at]]))
         worth[j] = total
 
 
-@jit
-def _true_worth(dual: Dual, toll: Floats, j: int, taken: Floats, scratch: Floats) -> float:
-    """The worth of column j at its best prices. `taken` gets the extent to which it takes each unit."""
-    first, size = dual.first[j], dual.first[j + 1] - dual.first[j]
-    reduced, sharp, weights = scratch[0], scratch[1], scratch[2:]
-    for at in range(size):
-        i = dual.unit[first + at]
-        reduced[at], sharp[at] = dual.cost[first + at] + toll[i], dual.sharp[i]
-        for k in range(len(weights)):
-            weights[k, at] = dual.weights[k, i]
-            reduced[at] += dual.prices[j, k] * weights[k, at]
+@inner
+def _true_worth(dual: Dual, toll: Floats, j: int, all_taken: Floats, scratch: Floats) -> float:
+    """The worth of column j at its best prices. `all_taken` gets the extent to which it takes each unit."""
+    first, last = dual.first[j], dual.first[j + 1]
+    unit, cost, taken = dual.unit[first:last], dual.cost[first:last], all_taken[first:last]
+    reduced, sharp, loads = scratch[0], scratch[1], scratch[2:]
+    for at in range(len(unit)):
+        reduced[at], sharp[at] = cost[at] + toll[unit[at]], dual.sharp[unit[at]]
+    for k in range(len(loads)):
+        price, weight, load = dual.prices[j, k], dual.weights[k], loads[k]
+        for at in range(len(unit)):
+            load[at] = weight[unit[at]]
+            reduced[at] += price * load[at]
     total = dual.fixed[j] + (toll[dual.own[j]] if dual.own[j] >= 0 else 0.0)
-    total -= balance(reduced, weights, sharp, size, dual.low[j], dual.high[j], dual.prices[j])
-    for at in range(size):
-        x = taken[first + at] = min(1.0, max(0.0, 0.5 - reduced[at] * sharp[at]))
+    total -= balance(reduced, loads, sharp, len(unit), dual.low[j], dual.high[j], dual.prices[j])
+    for at in range(len(unit)):
+        x = taken[at] = min(1.0, max(0.0, 0.5 - reduced[at] * sharp[at]))
         total += x * (reduced[at] - (1 - x) / (2 * sharp[at]))
     return float(total)
 
 
-@jit
+@inner
 def _open_group(dual: Dual, g: int, toll: Floats, taken: Floats, scratch: Floats, work: Floats) -> float:
-    """Open the cheapest columns of group g, fill in its shares, and return their worth."""
+    """Open the cheapest columns of group g, fill in its shares, and return their worth.
+
+    ``work[0]`` holds a floor under each column's worth. It is refined only as far as needed to keep the column closed.
+    """
     first, last, count = dual.starts[g], dual.starts[g + 1], float(dual.counts[g])
     worth, exact, margin, ones, sharp = work[0], work[1], work[2], work[3], dual.center_sharp
-    _rough_worth(dual, toll, first, last, worth)
+    dearest, pending = -np.inf, True
     for j in range(first, last):
         exact[j], ones[j] = dual.opened[j] > 0, 1.0
         if exact[j]:
             worth[j] = _true_worth(dual, toll, j, taken, scratch)
-    pending = True
+            dearest = max(dearest, worth[j])
+    _rough_worth(dual, toll, g, dearest + 1 / sharp[0] if dearest > -np.inf else np.inf, worth, scratch[0])
     while pending:
         least = np.inf
         for j in range(first, last):
@@ -110,18 +119,20 @@ def _open_group(dual: Dual, g: int, toll: Floats, taken: Floats, scratch: Floats
         y = dual.opened[j]
         if y > 0:
             total += y * (worth[j] - (1 - y) / (2 * sharp[0]))
-            for at in range(dual.first[j], dual.first[j + 1]):
+            for at in range(np.uint64(dual.first[j]), np.uint64(dual.first[j + 1])):
                 shares[dual.unit[at]] += y * taken[at]
             if dual.own[j] >= 0:
                 shares[dual.own[j]] += y
     return total
 
 
-@jit
-def _evaluate(dual: Dual, point: Floats, slope: Floats, taken: Floats, scratch: Floats, work: Floats) -> float:
-    """The function's value at `point`; `slope` gets its gradient."""
+@inner
+def evaluate(
+    dual: Dual, point: Floats, slope: Floats, both_tolls: Floats, taken: Floats, scratch: Floats, work: Floats
+) -> float:
+    """The function's value at `point`; `slope` gets its gradient. The other arrays carry over from call to call."""
     groups, m = dual.shares.shape
-    tolls, shares, value = np.empty(groups * m), dual.shares, 0.0
+    tolls, old_tolls, shares, value = both_tolls[0], both_tolls[1], dual.shares, 0.0
     for i in range(m):
         value, slope[i] = value + point[i], 1.0
         for g in range(groups):
@@ -133,81 +144,14 @@ def _evaluate(dual: Dual, point: Floats, slope: Floats, taken: Floats, scratch: 
     for t in range(len(dual.cut_row)):
         tolls[dual.cut_cell[t]] += dual.cut_value[t] * point[m + dual.cut_row[t]]
     for g in range(groups):
+        fall = 0.0  # no column's worth has fallen by more than its tolls
+        for at in range(g * m, g * m + m):
+            fall, old_tolls[at] = fall + max(0.0, old_tolls[at] - tolls[at]), tolls[at]
+        for j in range(dual.starts[g], dual.starts[g + 1]):
+            work[0, j] -= fall
         value += _open_group(dual, g, tolls[g * m :], taken, scratch, work)
         for i in range(m):
             slope[i] -= shares[g, i]
     for t in range(len(dual.cut_row)):
         slope[m + dual.cut_row[t]] += dual.cut_value[t] * shares[dual.cut_cell[t] // m, dual.cut_cell[t] % m]
     return value
-
-
-@jit
-def _dot(a: Floats, b: Floats) -> float:
-    total = 0.0
-    for at in range(len(a)):
-        total += a[at] * b[at]
-    return total
-
-
-@jit
-def _add(target: Floats, factor: float, source: Floats) -> None:
-    for at in range(len(target)):
-        target[at] += factor * source[at]
-
-
-@jit
-def _direction(slope: Floats, sharp: Floats, steps: Floats, changes: Floats, known: int, out: Floats) -> None:
-    """The two-loop recursion over the last of `known` steps, each scaled so that ``step · change = 1``."""
-    factors, scale = np.empty(_MEMORY), 0.5
-    for at in range(len(out)):
-        out[at] = slope[at]
-    for k in range(known - 1, max(0, known - _MEMORY) - 1, -1):
-        factors[k % _MEMORY] = _dot(steps[k % _MEMORY], out)
-        _add(out, -factors[k % _MEMORY], changes[k % _MEMORY])
-    if known:
-        curvature = 0.0
-        for at in range(len(out)):
-            curvature += changes[(known - 1) % _MEMORY, at] ** 2 / sharp[at]
-        scale = 1 / curvature
-    for at in range(len(out)):
-        out[at] *= scale / sharp[at]
-    for k in range(max(0, known - _MEMORY), known):
-        _add(out, factors[k % _MEMORY] - _dot(changes[k % _MEMORY], out), steps[k % _MEMORY])
-
-
-@jit
-def ascend(dual: Dual, point: Floats, evaluations: int, enough: float, tolerance: float) -> tuple[float, int]:
-    """Move `point` uphill until the value is `enough`, or the assignment rows hold within `tolerance`.
-
-    Returns the value, and the number of evaluations used.
-    """
-    size = len(point)
-    taken, work = np.empty(len(dual.unit)), np.empty((4, len(dual.fixed)))
-    scratch = np.empty((2 + len(dual.weights), size + 1))
-    steps, changes, vectors = np.empty((_MEMORY, size)), np.empty((_MEMORY, size)), np.empty((3, size))
-    slope, next_slope, direction = vectors[0], vectors[1], vectors[2]
-    value, used, known = _evaluate(dual, point, slope, taken, scratch, work), 1, np.int64(0)
-    while used < evaluations and value < enough and _dot(slope, slope) > tolerance**2:
-        _direction(slope, dual.sharp, steps, changes, known, direction)
-        rise, length, short, long, step = _dot(slope, direction), 0.0, 0.0, np.inf, 1.0
-        reached, left = value, rise
-        for _ in range(20):  # a step that meets the weak Wolfe conditions
-            _add(point, step - length, direction)
-            length, used = step, used + 1
-            reached = _evaluate(dual, point, next_slope, taken, scratch, work)
-            left = _dot(next_slope, direction)
-            if reached < value + 1e-4 * length * rise and left < 0:
-                long, step = length, short + (length - short) * max(0.1, min(0.5, rise / (rise - left)))
-            elif left > 0.9 * rise and reached < enough:
-                short, step = length, min(4 * length, (length + long) / 2)
-            else:
-                break
-        if not (reached > value and left < rise):
-            return reached, used
-        norm = 1 / np.sqrt(length * (rise - left))
-        for at in range(size):
-            steps[known % _MEMORY, at] = length * direction[at] * norm
-            changes[known % _MEMORY, at] = (slope[at] - next_slope[at]) * norm
-            slope[at] = next_slope[at]
-        value, known = reached, known + 1
-    return value, used

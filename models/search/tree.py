@@ -1,4 +1,4 @@
-"""Branch and bound: the node of the least bound goes first, with dives for plans."""
+"""Branch and bound: the node of the least bound goes first, with a dive for plans now and then."""
 
 from __future__ import annotations
 
@@ -6,36 +6,56 @@ import heapq
 import itertools
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 
-from .branching import Split, center_splits, unit_splits
+from .branching import Split, center_split, unit_split
 from .node import Node
-from .relaxation import E, Relaxation
+from .relaxation import Relaxation
 from .rounding import offer_if_better
 
 _BYTES = 1.5e9  # with this much in open nodes, the search turns depth first
-NU, DV, DF = E("NU", 1), E("DV", 100), E("DF", 0.3)
+_DIVE, _BETWEEN_DIVES = 60, 300  # nodes
+_STUBBORN = 1000  # nodes below an allocation problem, before the engine gets it
+
+
+@dataclass(frozen=True)
+class Leaves:
+    """How the tree hands nodes to the engine.
+
+    Attributes:
+        solve: Solves a node, and returns a bound on its plans.
+        pairs: How small the node must be.
+        always: Hand over every such node. Otherwise the tree branches on units too, down to single plans, and
+            hands over only those that it is slow to close.
+    """
+
+    solve: Callable[[Node], float]
+    pairs: float
+    always: bool
+
+
+@dataclass(eq=False)
+class _Allocation:
+    """A node whose centers are all but settled, with the number of nodes that have been searched below it."""
+
+    node: Node
+    searched: int = 0
+
+
+_Entry = tuple[Node, _Allocation | None]
 
 
 class Tree:
-    """Searches below `root`.
+    """Searches below `root`. Without `leaves`, it only dives."""
 
-    Args:
-        solve_leaf: Takes a node off the tree's hands, and returns a bound on its plans. Without it, the tree
-            branches on units too, down to single plans.
-        leaf_pairs: How small a node must be for `solve_leaf`.
-    """
-
-    def __init__(
-        self, relaxation: Relaxation, root: Node, solve_leaf: Callable[[Node], float] | None, leaf_pairs: float
-    ) -> None:
-        self.nodes, self.leaves = 0, 0
-        self.current: Node | None = None  # the node last taken up
-        self._relaxation, self._run, self._columns = relaxation, relaxation.run, relaxation.columns
-        self._solve_leaf, self._leaf_pairs = solve_leaf, leaf_pairs
-        self._heap: list[tuple[float, int, Node]] = []
-        self._dive, self._order = [root], itertools.count()
-        self._bytes, self._dive_end, self._next_dive = 0, 0, 0
-        self._floor = math.inf  # the least bound of the leaves
+    def __init__(self, relaxation: Relaxation, root: Node, leaves: Leaves | None = None) -> None:
+        self.nodes, self.models = 0, 0
+        self.current = root  # the node last taken up
+        self._relaxation, self._columns, self._leaves = relaxation, relaxation.columns, leaves
+        self._heap: list[tuple[float, int, _Entry]] = []
+        self._dive: list[_Entry] = [(root, None)]
+        self._order, self._bytes = itertools.count(), 0
+        self._floor = math.inf  # the least bound that the engine has returned
         self._working = math.inf
 
     @property
@@ -47,50 +67,73 @@ class Tree:
     def bound_of_others(self) -> float:
         """The same, without the node in work."""
         least = self._heap[0][0] if self._heap else math.inf
-        return min(least, self._floor, *(node.bound for node in self._dive))
+        return min(least, self._floor, *(node.bound for node, _ in self._dive))
 
     def step(self) -> bool:
         """Work on one node. False if none is left."""
-        node = self.current = self._next()
-        if node is None:
+        if (entry := self._next()) is None:
             return False
-        self.nodes, self._working = self.nodes + 1, node.bound
-        splits = self._splits(node)
-        if splits:
-            self._dive += sorted(self._branch(node, splits), key=lambda child: -child.bound)
-        elif self._solve_leaf is not None:
-            self.leaves += 1
-            self._floor = min(self._floor, max(node.bound, self._solve_leaf(node)))
+        node, above = entry
+        self.current, self.nodes, self._working = node, self.nodes + 1, node.bound
+        above = above or self._allocation(node)
+        if above is not None and above.searched == _STUBBORN - 1:
+            self._relaxation.tighten(above.node)
+            self._hand_over(above.node)
+        elif splits := self._splits(node):
+            children = sorted(self._branch(node, splits), key=lambda child: -child.bound)
+            self._dive += [(child, above) for child in children]
+        elif self._leaves is not None and self._leaves.always:
+            self._hand_over(node)
         else:
-            offer_if_better(self._run, self._columns, node, self._relaxation.cutoff)
+            offer_if_better(self._relaxation.run, self._columns, node, self._relaxation.cutoff)
+        if above is not None:
+            above.searched += 1
         self._working = math.inf
         return True
 
-    def _next(self) -> Node | None:
-        cutoff = self._relaxation.cutoff
-        self._dive = [node for node in self._dive if node.bound < cutoff]
-        if self._dive and (self.nodes < self._dive_end or self._bytes > _BYTES):
+    def _next(self) -> _Entry | None:
+        self._dive = [entry for entry in self._dive if self._is_open(entry)]
+        if self._dive and self._is_diving():
             return self._dive.pop()
-        for node in self._dive:
-            heapq.heappush(self._heap, (node.bound, -next(self._order), node))
-            self._bytes += node.bytes
+        for entry in self._dive:
+            heapq.heappush(self._heap, (entry[0].bound, -next(self._order), entry))
+            self._bytes += entry[0].bytes
         self._dive = []
-        if not self._heap or self._heap[0][0] >= cutoff:
+        while self._heap:
+            entry = heapq.heappop(self._heap)[2]
+            self._bytes -= entry[0].bytes
+            if self._is_open(entry):
+                return entry
+        return None
+
+    def _is_open(self, entry: _Entry) -> bool:
+        node, above = entry
+        return node.bound < self._relaxation.cutoff and (above is None or above.searched < _STUBBORN)
+
+    def _is_diving(self) -> bool:
+        if self._leaves is None or self._bytes > _BYTES or self._relaxation.run.incumbent is None:
+            return True
+        return not self._leaves.always and 0 < self.nodes % _BETWEEN_DIVES < _DIVE
+
+    def _allocation(self, node: Node) -> _Allocation | None:
+        if self._leaves is None or self._leaves.always or node.counts.max() > 1:
             return None
-        if self.nodes >= self._next_dive and self._solve_leaf is None:
-            self._dive_end, self._next_dive = self.nodes + DV, self.nodes + int(DV / DF)
-        node = heapq.heappop(self._heap)[2]
-        self._bytes -= node.bytes
-        return node
+        settled = len(node.columns) <= 3 * len(node.counts)
+        return _Allocation(node.child()) if settled and node.undecided_pairs <= self._leaves.pairs else None
+
+    def _hand_over(self, node: Node) -> None:
+        if self._leaves is not None and node.bound < self._relaxation.cutoff:
+            self.models += 1
+            self._floor = min(self._floor, max(node.bound, self._leaves.solve(node)))
 
     def _splits(self, node: Node) -> list[Split]:
         """The ways to divide a node that are worth a trial."""
-        if self._solve_leaf is not None and node.pairs <= self._leaf_pairs:
+        to_engine = self._leaves is not None and self._leaves.always
+        if self._leaves is not None and to_engine and node.pairs <= self._leaves.pairs:
             return []
-        centers = center_splits(self._columns, node)[:1]
-        if self._solve_leaf is not None or (centers and node.counts[centers[0].group] > 1):
-            return [*centers]
-        return [*centers, *unit_splits(self._columns, node, NU)]
+        by_center = center_split(self._columns, node)
+        alone = to_engine or (by_center is not None and node.counts[by_center.group] > 1)
+        return [split for split in (by_center, None if alone else unit_split(self._columns, node)) if split is not None]
 
     def _branch(self, node: Node, splits: list[Split]) -> list[Node]:
         """Try each split, and return the children of the one that lifts its two weakest children the most."""
@@ -106,22 +149,6 @@ class Tree:
                 return children
             gap = min(self._relaxation.cutoff - node.bound, max(node.bound, 1.0))
             gains = sorted(child.bound - node.bound + 0.01 * gap for child in children)
-            if E("V", 0):
-                print(
-                    self.nodes,
-                    f"{gap / node.bound:.6f}",
-                    node.counts,
-                    node.starts,
-                    node.pairs,
-                    (node.home < 0).sum(),
-                    len(node.cuts),
-                    f"{node.blur:.2g}",
-                    type(split).__name__,
-                    split.group,
-                    f"{split.promise:.3g}",
-                    [round(g / gap - 0.01, 3) for g in gains],
-                    f"{self._run.seconds:.1f}",
-                )
             if gains[0] * gains[1] > best_score:
                 best, best_score = children, gains[0] * gains[1]
         return best

@@ -23,14 +23,15 @@ class Hull:
         points = (corners - corners.mean(axis=0)) @ np.array([1, 1j])
         sides = np.abs(points - np.roll(points, 1))
         self._corners: Objects = points[sides >= _TIE * sides.max()]  # a side of next to no length has no direction
-        normals = np.angle((np.roll(self._corners, -1) - self._corners) * -1j) % (2 * np.pi)
-        self._order = np.argsort(normals)
-        self._normals: Floats = normals[self._order]
+        outward = (np.roll(self._corners, -1) - self._corners) * -1j
+        turns = np.abs(np.angle(outward[1:] * outward[:-1].conj()))  # summed, they keep sides in line in their order
+        self._normals: Floats = np.angle(outward[0]) + np.r_[0.0, np.cumsum(turns)]
 
     def _farthest(self, angles: Floats) -> Objects:
         """The corner that lies farthest in each direction: the start of the next side round from it."""
-        side = np.searchsorted(self._normals, angles % (2 * np.pi)) % len(self._normals)
-        return self._corners[self._order[side]]
+        first = self._normals[0]
+        side = np.searchsorted(self._normals - first, (angles - first) % (2 * np.pi))
+        return self._corners[side % len(self._corners)]
 
     def _reach(self, angles: Floats) -> Floats:
         return np.asarray((self._farthest(angles) * np.exp(-1j * angles)).real)

@@ -94,8 +94,8 @@ def test_a_triangle_tells_reock_from_gibbs():
 
 
 @given(st.integers(0, 999))
-def test_doubled_corners_change_nothing(seed):
-    corners = np.repeat(shapely.get_coordinates(star(seed))[:-1], 2, axis=0)
+def test_doubled_corners_and_vertices_in_line_change_nothing(seed):
+    corners = np.repeat(shapely.get_coordinates(star(seed).convex_hull.segmentize(0.3)), 2, axis=0)
     doubled = shapely.multipoints(corners + np.random.default_rng(seed).normal(0, 2e-16, corners.shape)).convex_hull
     names = ["reock_hexagon", "gibbs", "length_width", "length_width_thinnest", "taylor"]
     assert scores(doubled, names) == pytest.approx(scores(star(seed).convex_hull, names))

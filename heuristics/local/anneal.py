@@ -68,7 +68,7 @@ class Annealer:
         self.instance, self.rng, self.clock = instance, rng, clock
         self.board: Board = new_board(instance, _FINDS if noting else 0)
         self.board.control["random"] = rng.integers(2**62)
-        self.goal = _goal(instance)
+        self.goal = goal_of(instance)
 
     @property
     def work(self) -> int:
@@ -172,7 +172,7 @@ class Annealer:
             pace = max(steady, min((1.1 - progress) * each / max(clock.remaining, 1e-3), 0.05))
 
 
-def _goal(instance: Instance) -> int:
+def goal_of(instance: Instance) -> int:
     if not instance.objective.largest:
         return SUM
     pairwise = instance.n**2 <= _PAIRS * instance.p and (instance.metric.column[: instance.n] >= 0).all()

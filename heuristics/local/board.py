@@ -66,7 +66,7 @@ CONTROL = _record(
     "pull inverse_radius limit bar step"  # a unit's cost: see `energy.cost_at`
     " first_heat last_heat base local stiffest learning leeway wall lean rate jumps prune"  # see `kernel`
     " total paid excess best_value best_violation",
-    "n p columns homes power goal tabled contiguous cutting ruled movable quench"
+    "n p columns homes power goal tabled one_way contiguous cutting ruled movable quench"
     f" border changed broken moves {_edition()}",
     "random stamp over work",
 )

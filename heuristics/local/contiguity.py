@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from .board import called, inlined
+from .board import called, inlined, uniform
 
 CONNECTED, REFUSED = -1, -2
-_FARTHEST = 3000  # units visited before a move is refused rather than examined further
+# Units visited before a move is refused rather than examined further: as a rule, and for one move in ten.
+_NEAR, _FAR = 60, 3000
 
 
 @inlined
@@ -39,9 +40,10 @@ def loose_piece(control: Any, unit: Any, arc: Any, move: Any, queue: Any, g: int
                 end += 1
     if not rooted and end < size:
         return REFUSED, 0
-    fronts, at_queue = end, 0
+    fronts, at_queue, farthest = end, 0, end + (_NEAR if uniform(control) < 0.9 else _FAR)
     while fronts > 1:
-        if at_queue > _FARTHEST:
+        control.work += int(at_queue & 7 == 7)
+        if at_queue > farthest:
             return REFUSED, 0
         u = unit[queue[at_queue]]
         root = root_of(unit, u.root)

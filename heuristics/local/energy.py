@@ -24,9 +24,9 @@ def distance(control: Any, table: Any, u: Any, v: Any) -> Any:
 @inlined
 def span(control: Any, table: Any, u: Any, v: Any) -> Any:
     """The distance between two units in the longer direction."""
-    if control.tabled:
+    if control.one_way:
         return max(table[u.row, v.column], table[v.row, u.column])
-    return math.sqrt(straight(u, v.x, v.y, v.z))
+    return distance(control, table, u, v)
 
 
 @inlined

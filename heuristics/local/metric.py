@@ -27,6 +27,7 @@ class Metric:
     column: Each location's column in the table; -1 for one that cannot be a center here.
     longest: The longest finite distance of a table in which some centers cannot be reached, else infinity.
     sampled: Whether only some of the possible centers have a column.
+    one_way: Whether the table may differ from its transpose.
     """
 
     points: Floats
@@ -34,6 +35,7 @@ class Metric:
     column: Ints
     longest: float = np.inf
     sampled: bool = False
+    one_way: bool = False
 
 
 def measure(run: Run, centers: Ints | None) -> Metric:
@@ -51,7 +53,7 @@ def measure(run: Run, centers: Ints | None) -> Metric:
     if isinstance(distances, Geodesic) and problem.n * len(needed) > _GEODESICS:
         return Metric(_on_the_ellipsoid(distances.lonlat), lines.table, lines.column)
     if isinstance(distances, Matrix):
-        return _TABLES.setdefault(distances, _tabled(points, distances.values, lines.column))
+        return _TABLES.setdefault(distances, _tabled(distances, points, distances.values, lines.column))
     room = _ENTRIES // problem.n
     if room < problem.p:
         return lines
@@ -63,7 +65,7 @@ def measure(run: Run, centers: Ints | None) -> Metric:
         return lines
     column = np.full(count, -1)
     column[chosen] = np.arange(len(chosen))
-    metric = _tabled(points, table, column, sampled=len(chosen) < len(needed))
+    metric = _tabled(distances, points, table, column, sampled=len(chosen) < len(needed))
     if not metric.sampled:
         _TABLES[distances] = metric
     return metric
@@ -75,13 +77,13 @@ def _needed(problem: Problem) -> Ints:
     return problem.candidates
 
 
-def _tabled(points: Floats, table: Floats, column: Ints, sampled: bool = False) -> Metric:
+def _tabled(distances: Distances, points: Floats, table: Floats, column: Ints, sampled: bool = False) -> Metric:
     finite, longest = np.isfinite(table), np.inf
     if not finite.all():
         largest = float(table.max(where=finite, initial=0.0)) or 1.0
         longest = 2 * largest if np.isinf(table).any() else np.inf
         table = np.where(finite, table, 4 * largest)
-    return Metric(points, np.require(table, np.float64, ["C", "W"]), column, longest, sampled)
+    return Metric(points, np.require(table, np.float64, ["C", "W"]), column, longest, sampled, not distances.symmetric)
 
 
 def _columns(run: Run, chosen: Ints) -> Floats | None:

@@ -216,7 +216,7 @@ def _crossings(board: Board, entry: Any) -> Any:
     if control.goal != DIAMETER:
         return 0
     giver, taker = board.district[entry.source], board.district[entry.target]
-    control.work += (giver.size + taker.size) >> 4
+    control.work += (giver.size + taker.size) >> 5
     gained = clashes(control, board.table, board.unit, entry.unit, taker.first)
     return gained - clashes(control, board.table, board.unit, entry.unit, giver.first)
 
@@ -258,6 +258,7 @@ def attempt(board: Board) -> bool:
         made += 1
         if last and control.contiguous:
             kept = _mend(board, single, turn)
+    control.work += made >> 2
     if kept:
         control.over += over
         _commit(board)

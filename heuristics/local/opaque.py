@@ -23,7 +23,7 @@ from .placing import factors
 from .search import SHORT, WARM
 
 _CONTENT = (0.0, 0.0)
-_PROBES = 60  # random changes tried before the search gives up on a layout
+_PROBES = 40  # random changes tried before the search gives up on a layout
 _PINS = 20  # rounds of pinning from one layout
 
 
@@ -59,12 +59,18 @@ class Appeal:
         instance = replace(self.instance, pin=self.instance.pin.copy(), eligible=self.instance.eligible.copy())
         for _ in range(_PINS):
             objection = self._objection(layout)
-            if objection == _CONTENT or self.questions <= reserve or not self._learn(instance, layout, objection):
+            if objection == _CONTENT or self.questions <= reserve:
+                return
+            if not (self._learn(instance, layout, objection) or self._learn_off_center(instance, layout)):
                 return
             mended = mend(instance, layout, self.rng)
             if mended is None:
                 return
-            layout = Annealer(instance, self.rng, self.clock).run(mended, Schedule(WARM, SHORT // 2)).layout
+            layout = (
+                Annealer(instance, self.rng, self.clock)
+                .run(mended, Schedule(WARM * 10 ** self.rng.uniform(-0.3, 1.0), SHORT))
+                .layout
+            )
             self.run.offer(self.run.problem.plan(*layout))
             self.questions -= 2
 
@@ -90,6 +96,13 @@ class Appeal:
             return True
         return False
 
+    def _learn_off_center(self, instance: Instance, layout: Layout) -> bool:
+        """Centers stay put while units are tried, so try again with other centers."""
+        for g in range(instance.p):
+            layout = next(self._recentered(instance, layout, g), layout)
+        objection = self._objection(layout)
+        return objection != _CONTENT and self._learn(instance, layout, objection)
+
     def _others(self, instance: Instance, layout: Layout) -> Iterator[Layout]:
         """Layouts that the rules may like better. They need not be balanced or connected."""
         problem, (labels, centers), rng = self.run.problem, layout, self.rng
@@ -98,15 +111,16 @@ class Appeal:
             best = self.run.best.plan
             theirs = best.matched_to(problem.plan(labels)).labels if problem.interchangeable else best.labels
             yield Layout(np.where(free, theirs, labels), centers)
-        for probe in range(_PROBES):
+        probes = min(_PROBES, 2 * instance.n)
+        for probe in range(probes):
             g, changed = int(rng.integers(instance.p)), labels.copy()
-            if probe % 5 == 4:
+            if probe % 3 == 2:
                 yield from self._recentered(instance, layout, g)
                 continue
             # District g takes a band of the units nearest to it, a wider one as probes fail.
             outside = np.flatnonzero(free & (labels != g))
             detour = instance.distances(outside, centers[g]) - instance.distances(outside, centers[labels[outside]])
-            count = 1 + int(len(outside) * rng.random() ** 2 * (0.3 + probe / _PROBES))
+            count = 1 + int(len(outside) * rng.random() ** 2 * (0.3 + probe / probes))
             taken = outside[np.argsort(detour * rng.lognormal(0, 1.0, len(outside)))[:count]]
             changed[taken if probe % 2 else taken[rng.random(len(taken)) < 0.5]] = g
             yield Layout(changed, centers)

@@ -62,6 +62,7 @@ def _control(instance: Instance) -> Any:
     control["n"], control["p"] = instance.n, instance.p
     control["columns"], control["homes"] = instance.values.shape[1], instance.home.shape[1]
     control["tabled"], control["contiguous"] = len(instance.metric.table) > 0, instance.contiguous
+    control["one_way"] = instance.metric.one_way
     control["ruled"] = instance.home.size > 0 or len(instance.groups.kind) > 0 or (instance.pin >= 0).any()
     control["movable"], control["limit"] = (instance.prescribed < 0).any(), instance.limit
     return control

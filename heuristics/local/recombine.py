@@ -5,6 +5,7 @@ With coarse units, each district is balanced now and then, but all at once almos
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from .instance import Instance, Layout
 
 _UNITS = 300
 _COLUMNS = 600  # the districts of least reduced cost that the integer program chooses from
+_DIVES = 12
 _NODES = 100
 _STOCK = 60_000
 
@@ -49,6 +51,12 @@ def suits(instance: Instance) -> bool:
     return bool(small and instance.coarse and instance.objective.additive and alike and not ruled and not sited)
 
 
+class _Relaxed(NamedTuple):
+    shares: Any
+    reduced: Floats
+    value: float
+
+
 class Stock:
     """All finds so far, each once, at the best center that it had."""
 
@@ -56,34 +64,77 @@ class Stock:
         self.instance = instance
         self.finds: list[Finds] = []
 
+    def dives(self, rng: np.random.Generator, clock: Clock) -> Iterator[tuple[Layout, Ints]]:
+        """Layouts of districts that the linear relaxation favors, each with the few districts that are left to draw."""
+        relaxed, (n, p) = self._relaxed(clock), (self.instance.n, self.instance.p)
+        if relaxed is None:
+            return
+        (members, _, centers), support = self.finds[0], np.flatnonzero(relaxed.shares > 1e-6)
+        for _ in range(_DIVES):
+            layout, kept, most = Layout(np.full(n, p - 1), np.full(p, -1)), 0, p - int(rng.integers(2, 5))
+            for k in support[np.argsort(rng.exponential(size=len(support)) / relaxed.shares[support])]:
+                if kept < most and (layout.labels[members[k]] == p - 1).all() and self._leaves_room(layout, members[k]):
+                    layout.labels[members[k]], layout.centers[kept], kept = kept, centers[k], kept + 1
+            if (layout.labels == p - 1).sum() >= p - kept:
+                yield layout, np.arange(kept, p)
+
+    def _leaves_room(self, layout: Layout, members: Bools) -> bool:
+        """Whether each piece of what another district leaves over can be divided into whole districts."""
+        instance = self.instance
+        left = (layout.labels == instance.p - 1) & ~members
+        pieces = (
+            instance.graph.pieces(left.astype(np.int64))[left] if instance.contiguous else np.zeros(left.sum(), int)
+        )
+        totals = np.bincount(pieces, instance.values[left, 0])[np.unique(pieces)]
+        return bool((np.ceil(totals / instance.upper[0, 0]).clip(1) * instance.lower[0, 0] <= totals).all())
+
     def recombined(self, best: Scored | None, clock: Clock) -> Layout | None:
         """A feasible layout that may beat `best`, if one is found."""
-        if not sum(len(finds.costs) for finds in self.finds):
+        relaxed = self._relaxed(clock)
+        if relaxed is None:
             return None
-        n, p, (members, costs, centers) = self.instance.n, self.instance.p, self._distinct()
-        scale = float(np.median(costs)) or 1.0
-        rows, sides = csc_array(np.vstack([members.T, np.ones(len(costs), dtype=bool)]), dtype=float), np.r_[[1] * n, p]
-        priced = _reduced_costs(rows, sides, costs / scale, clock)
-        if priced is None:
+        (members, costs, centers), order = self.finds[0], np.argsort(relaxed.reduced, kind="stable")
+        self.finds = [Finds(members[order[:_STOCK]], costs[order[:_STOCK]], centers[order[:_STOCK]])]
+        gap = np.inf if best is None or best.violation else best.value * (1 - 1e-9) - relaxed.value
+        chosen = order[: min(_COLUMNS, int((relaxed.reduced < gap).sum()))]
+        if len(chosen) < self.instance.p or clock.remaining <= 0:
             return None
-        order = np.argsort(priced[0], kind="stable")
-        self.finds = [Finds(*(part[order[:_STOCK]] for part in self.finds[0]))]
-        gap = np.inf if best is None or best.violation else best.value / scale - priced[1]
-        chosen = order[: min(_COLUMNS, int((priced[0] < gap - 1e-9).sum()))]
-        if len(chosen) < p or clock.remaining <= 0:
-            return None
+        rows, sides = self._rows(members[chosen])
         values = milp(
-            costs[chosen] / scale,
-            constraints=LinearConstraint(rows[:, chosen], sides, sides),
+            costs[chosen] / (costs[chosen].mean() or 1.0),
+            constraints=LinearConstraint(rows, sides, sides),
             integrality=np.ones(len(chosen)),
             bounds=Bounds(0, 1),
-            options={"node_limit": _NODES, "time_limit": clock.remaining},
+            options={"node_limit": _NODES, "time_limit": max(clock.remaining, 1e-3)},
         ).x
-        return (
-            None
-            if values is None
-            else Layout(members[chosen[values > 0.5]].argmax(axis=0), centers[chosen[values > 0.5]])
-        )
+        if values is None:
+            return None
+        return Layout(members[chosen[values > 0.5]].argmax(axis=0), centers[chosen[values > 0.5]])
+
+    def _rows(self, members: Bools) -> tuple[Any, Ints]:
+        """Each unit lies in one district, and there are p districts."""
+        rows = csc_array(np.vstack([members.T, np.ones(len(members), dtype=bool)]), dtype=float)
+        return rows, np.r_[[1] * self.instance.n, self.instance.p]
+
+    def _relaxed(self, clock: Clock) -> _Relaxed | None:
+        """Columns enter as their prices call for them. Rows may be broken, at a cost."""
+        if not sum(len(finds.costs) for finds in self.finds):
+            return None
+        members, costs, _ = self._distinct()
+        (rows, sides), scale = self._rows(members), float(np.median(costs)) or 1.0
+        chosen, slack = np.arange(0, len(costs), len(costs) // 300 + 1), identity(len(sides))
+        while clock.remaining > 0:
+            prices = np.r_[costs[chosen] / scale, np.full(2 * len(sides), 3.0)]
+            solved = linprog(prices, A_eq=hstack([rows[:, chosen], slack, -slack]), b_eq=sides)
+            if not solved.success:
+                return None
+            reduced = costs / scale - solved.eqlin.marginals @ rows
+            entering = np.setdiff1d(np.argsort(reduced, kind="stable")[: min(100, (reduced < -1e-6).sum())], chosen)
+            if not len(entering):
+                shares = np.bincount(chosen, solved.x[: len(chosen)], len(costs))
+                return _Relaxed(shares, reduced * scale, solved.fun * scale)
+            chosen = np.r_[chosen, entering]
+        return None
 
     def _distinct(self) -> Finds:
         members, costs, centers = (np.concatenate(part) for part in zip(*self.finds, strict=True))
@@ -92,21 +143,3 @@ class Stock:
         first = order[np.sort(np.unique(packed.view(f"V{packed.shape[1]}"), return_index=True)[1])]
         self.finds = [Finds(members[first], costs[first], centers[first])]
         return self.finds[0]
-
-
-def _reduced_costs(rows: Any, sides: Ints, costs: Floats, clock: Clock) -> tuple[Floats, float] | None:
-    """Those of the linear relaxation, and its value. Columns enter as their prices call for them."""
-    chosen, slack = np.arange(0, len(costs), len(costs) // 300 + 1), identity(len(sides))
-    while clock.remaining > 0:
-        prices = np.r_[costs[chosen], np.full(2 * len(sides), 3.0)]
-        relaxed = linprog(
-            prices, A_eq=hstack([rows[:, chosen], slack, -slack]), b_eq=sides, options={"presolve": False}
-        )
-        if not relaxed.success:
-            return None
-        reduced = costs - relaxed.eqlin.marginals @ rows
-        entering = np.setdiff1d(np.argsort(reduced, kind="stable")[: min(100, int((reduced < -1e-6).sum()))], chosen)
-        if not len(entering):
-            return reduced, float(relaxed.fun)
-        chosen = np.r_[chosen, entering]
-    return None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
 
@@ -12,7 +13,8 @@ from lizard_opt.budget import Budget
 from lizard_opt.parallel import map_starts
 from lizard_opt.space.graph import Graph
 
-from .anneal import Annealer, Clock, Schedule, Scored
+from .anneal import Annealer, Clock, Schedule, Scored, goal_of
+from .board import DIAMETER
 from .instance import Instance, Layout
 from .mend import mend
 from .recombine import Stock, suits
@@ -24,6 +26,7 @@ REGION = 8  # the most districts in a region
 _STARTS = 0.4  # the share of the work that goes to new starts
 _FIELD = 4  # how many of them are then improved
 _ANEW = 0.4  # the chance that a region is split afresh
+_BATCH = 8  # starts that may run at once
 _REPAIRS = 12
 
 
@@ -75,34 +78,56 @@ class Search:
         work = effort * standard_work(self.instance.n)
         end, known = self.work + work, [] if self.best is None else [self.best]
         new = self._starts(_STARTS * work) if starts or not known else []
+        hard = not self.feasible or self.instance.p > 5 or sum(each.violation > 0 for each in new) > len(new) / 4
         field = _distinct(known + new, _FIELD if self.instance.p <= 2 * REGION else 1)
+        sweeps = max(100, self._sweeps(work / 4, _LONG))
         while field and self.clock.remaining > 0:
             stage_end = self.work + (end - self.work) / len(field).bit_length()
             while self.work < stage_end and self.clock.remaining > 0:
-                field = [self._keep(self._redraw(scored, _LONG, _ANEW)) or scored for scored in field]
-            field = _distinct(field, len(field) // 2)
-        if self._stock is not None and (not self.feasible or sum(each.violation > 0 for each in new) > len(new) / 4):
-            layout = self._stock.recombined(self.best, self.clock)
-            self._keep(None if layout is None else self._scorer.descend(layout, 20))
-        elif self._stock is not None:
+                field = [self._keep(self._redraw(scored, sweeps, _ANEW)) or scored for scored in field]
+            if hard and self._stock is not None:
+                self._recombine(self._stock, last=len(field) == 1)
+            field = _distinct([*field, *([] if self.best is None else [self.best])], len(field) // 2)
+        while self.best is not None and not self.feasible and self.work < end + 2 * work and self.clock.remaining > 0:
+            self._keep(self._redraw(self.best, SHORT, anew=0.8))
+        if self._stock is not None and not hard:
             self._stock.finds.clear()
 
+    def _recombine(self, stock: Stock, last: bool) -> None:
+        """Complete the sets of known districts that look best, which adds to the stock; at last, choose from it all."""
+        for layout, districts in stock.dives(self.rng, self.clock):
+            part, _, places = self.instance.region(layout, districts)
+            schedule = Schedule(HOT, _LONG, 1.0)
+            found, _, finds = Task(part, None, True, schedule, self._seed(), self.clock, noting=True).perform()
+            stock.finds.append(finds.within(self.instance.n, places))
+            if found is not None:
+                layout.labels[places], layout.centers[districts] = (
+                    districts[found.layout.labels],
+                    places[found.layout.centers],
+                )
+                self._keep(self._scorer.score(layout))
+        whole = stock.recombined(self.best, self.clock) if last else None
+        self._keep(None if whole is None else self._scorer.descend(whole, 20))
+
     def _starts(self, work: float) -> list[Scored]:
-        instance, clock = self.instance, self.clock.share(0.7)
+        instance, clock, end = self.instance, self.clock.share(0.7), self.work + work
         sweeps = self._sweeps(work, SHORT * max(1, instance.p / REGION))
-        count = max(1, int(work / (sweeps * self._sweep_size() + setup_work(instance.n))))
-        tasks = (
-            Task(instance, None, True, Schedule(HOT, sweeps), self._seed(), clock, self._stock is not None)
-            for k in range(count)
-            if clock.remaining > 0 or (k == 0 and self.best is None)
-        )
-        found = []
-        for outcome in map_starts(Task.perform, tasks, self.budget):
-            self.work += outcome.work
-            found += [] if outcome.found is None else [outcome.found]
-            self._keep(outcome.found)
-            if self._stock is not None:
-                self._stock.finds.append(outcome.finds)
+        each, found = sweeps * self._sweep_size() + setup_work(instance.n), []
+        for batch in itertools.count():
+            count = min(_BATCH, max(int((end - self.work) / each), batch == 0))
+            if count <= 0 or (batch and clock.remaining <= 0):
+                break
+            tasks = (
+                Task(instance, None, True, Schedule(HOT, sweeps), self._seed(), clock, self._stock is not None)
+                for k in range(count)
+                if clock.remaining > 0 or (k == 0 and self.best is None)
+            )
+            for outcome in map_starts(Task.perform, tasks, self.budget):
+                self.work += outcome.work
+                found += [] if outcome.found is None else [outcome.found]
+                self._keep(outcome.found)
+                if self._stock is not None:
+                    self._stock.finds.append(outcome.finds)
         return found
 
     def _redraw(self, scored: Scored, sweeps: int, anew: float) -> Scored | None:
@@ -174,10 +199,11 @@ class Search:
         return int(self.rng.integers(2**62))
 
     def _sweep_size(self) -> float:
-        """About how many moves a sweep has: the edges along the borders of round districts."""
+        """About the work of a sweep: a move for each edge along the borders of round districts."""
         instance = self.instance
         edges = len(instance.graph.edges)
-        return float(min(edges, 1.3 * edges * np.sqrt(instance.p / instance.n)) + 5 * instance.p)
+        moves = min(edges, 1.3 * edges * math.sqrt(instance.p / instance.n)) + 5 * instance.p
+        return moves * (1 + instance.n / instance.p / 12 if goal_of(instance) == DIAMETER else 1)
 
     def _sweeps(self, work: float, most: float) -> int:
         return int(max(30, min(most, work / self._sweep_size())))

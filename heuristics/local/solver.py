@@ -82,8 +82,8 @@ class LocalSearch:
         clock, reporter = Clock(time.time() + run.remaining, run.budget.stop), _Reporter(run, bool(opaque))
         search = Search(instance, run.rng, run.budget, clock.share(0.5) if opaque else clock, reporter)
         before = math.inf if run.best is None else run.best.objective
-        for layout in [start] * (start is not None) + [Layout(home, instance.prescribed) for home in instance.home.T]:
-            assert layout is not None
+        existing = [Layout(home, instance.prescribed) for home in instance.home.T]
+        for layout in existing if start is None else [start, *existing]:
             search.polish(layout, effort)
         if explore or search.best is None:
             # A new start of many districts is slow, and cannot beat one that polishing could hardly improve.
@@ -97,17 +97,15 @@ class LocalSearch:
             return search
         reporter.finish(search.best)
         if opaque:
-            questions = 10**9 if persisting else max(100, int(_QUESTIONS * effort * (1 if explore else 0.4)))
-            Appeal(run, instance, opaque, clock, min(questions, 10**9 if persisting else 25 * problem.n)).plead(
-                reporter.field()
-            )
+            questions = min(50 * problem.n, max(100, int(_QUESTIONS * effort * (1 if explore else 0.4))))
+            Appeal(run, instance, opaque, clock, 10**9 if persisting else questions).plead(reporter.field())
         return search
 
 
 class _Reporter:
     """Offers the search's better layouts to the run, spending a small share of the time on scoring them.
 
-    When the search cannot `see` all rules, a worse layout may be the better plan, so the best few are all offered.
+    When the search is `blind` to some rules, a worse layout may be the better plan, so the best few are all offered.
     """
 
     def __init__(self, run: Run, blind: bool) -> None:

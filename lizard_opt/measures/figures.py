@@ -31,7 +31,7 @@ class Hull:
         """The corner that lies farthest in each direction: the start of the next side round from it."""
         first = self._normals[0]
         side = np.searchsorted(self._normals - first, (angles - first) % (2 * np.pi))
-        return self._corners[side % len(self._corners)]
+        return np.asarray(self._corners[side % len(self._corners)])
 
     def _reach(self, angles: Floats) -> Floats:
         return np.asarray((self._farthest(angles) * np.exp(-1j * angles)).real)

@@ -118,7 +118,7 @@ def _add_connectivity(model: Any, problem: Problem) -> None:
                 gain + most * sum(model.center[j, g] for j in out.tolist() if (j, g) in model.center) >= 0
             )
         for i in model.streets:  # implied, but tighter
-            alone = model.center[i, g] if (i, g) in model.center else 0
+            alone = sum(model.center[key] for key in [(i, g)] if key in model.center)
             model.has_neighbor.add(
                 model.x[i, g] <= alone + sum(model.x[k, g] for k in problem.graph.neighbors(i).tolist())
             )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 import time
 from dataclasses import dataclass
 
@@ -17,20 +16,16 @@ from .construction import construct, redivide
 from .instance import Instance, Solution
 from .loops import anneal
 
-
-def K(name, default):
-    return float(os.environ.get(name, default))
-
-
-LEVELS = int(K("LEVELS", 10))
-HOT, WARM, COLD = K("HOT", 0.4), K("WARM", 0.2), K("COLD", 0.01)  # temperatures, in what one street does to F
-SOFT = K("SOFT", 10)
-CHUNK = 50_000  # moves between looks at the clock
+LEVELS = 10  # temperatures of a run; the last two are quenches under the true objective
+HOT, WARM, COLD = 1.5, 0.8, 0.04  # in what one street does to F: for new cuts, for reheating, and at the end
+SOFTNESS = 14  # at temperature 1, deviations of about this many streets are nearly free
+STRICT = 50.0  # the penalty for a street's worth beyond a limit, in the same unit
+CHUNK = 4000  # moves between looks at the clock
 
 
 @dataclass(frozen=True, eq=False)
 class Attempt:
-    """Anneal `labels`, or else a new plan, with `moves` tries per street.
+    """Anneal `labels`, or else a new plan, trying this many `moves`.
 
     With a `region`, only those districts change; with `anew`, they are first cut afresh.
     """
@@ -45,7 +40,7 @@ class Attempt:
 
 
 def attempt(task: Attempt) -> list[Solution]:
-    """The plans at the end of each temperature."""
+    """The plans that were scored on the way, in their order."""
     instance, rng, labels = task.instance, np.random.default_rng(task.seed), task.labels
     board = Board(instance, int(rng.integers(2**63)))
     if labels is None:
@@ -54,30 +49,29 @@ def attempt(task: Attempt) -> list[Solution]:
         labels = redivide(instance, labels, task.region, rng)
     if task.region is not None:
         board.confine(task.region)
-    streets = instance.n if task.region is None else int(task.region[labels].sum())
-    hot = K("HOT", 1.5) if task.labels is None or task.anew else K("WARM", 0.8)
-    found, best = [board.load(labels)], labels.copy()
+    hot = HOT if task.labels is None or task.anew else WARM
+    found, best, steps = [board.load(labels)], labels.copy(), math.ceil(task.moves / LEVELS)
     for level in range(LEVELS):
         if task.deadline.passed:
             break
-        temperature = hot * (K("COLD", 0.04) / hot) ** (level / (LEVELS - 1))
-        softness = K("SOFT", 14) * temperature * instance.p / instance.n * (level < LEVELS - 2)
-        board.set(softness=softness, penalty=instance.unit * (0.05 / temperature if softness else 50.0))
-        steps, share = math.ceil(task.moves * streets / LEVELS), task.deadline.share(1 / (LEVELS - level))
+        temperature, quench = hot * (COLD / hot) ** (level / (LEVELS - 1)), level >= LEVELS - 2
+        softness = 0.0 if quench else SOFTNESS * temperature * instance.p / instance.n
+        board.set(softness=softness, penalty=instance.unit * (STRICT if quench else 0.3 / temperature))
+        share = task.deadline.share(1 / (LEVELS - level))
         for done in range(0, steps, CHUNK):
             anneal(board.state, min(CHUNK, steps - done), temperature * instance.unit, best, CHUNK)
             if share.passed:
                 break
-        if not softness or level % 4 == 3 or task.deadline.passed:
-            found.append(board.load(board.labels if softness else best.copy()))
+        if quench or level % 4 == 3 or task.deadline.passed:
+            found.append(board.load(best.copy() if quench else board.labels))
     return found
 
 
 def verified(task: Attempt, start: Solution) -> Solution:
     """Anneal under exact scores, for tours that the loops only estimate: they propose, and the scorer decides."""
     instance, rng = task.instance, np.random.default_rng(task.seed)
-    board, trials = Board(instance, int(rng.integers(2**63))), math.ceil(task.moves * instance.n)
-    board.set(penalty=50 * instance.unit)
+    board, trials = Board(instance, int(rng.integers(2**63))), math.ceil(task.moves)
+    board.set(penalty=STRICT * instance.unit)
     best = now = board.load(start.labels)
     began, scratch = time.time(), start.labels.copy()
     for trial in range(trials):

@@ -26,7 +26,7 @@ class Board:
         self.state = records.State(
             streets,
             *_node_records(instance),
-            marks=np.zeros(2 * nodes, records.MARK),
+            marks=np.zeros(nodes + 2 * n, records.MARK),
             districts=np.zeros(p, records.DISTRICT),
             joined=np.zeros((p, n), np.int8),
             reach=np.zeros((p, n), np.float32),
@@ -35,9 +35,9 @@ class Board:
             limits=np.zeros(instance.lower.shape, records.LIMIT),
             pairs=pairs,
             moves=np.zeros(2 * n + 2, records.MOVE),
-            flips=np.zeros(4 * n + 8 * nodes, records.ENTRY),
+            flips=np.zeros(4 * (n + nodes), records.ENTRY),
             border=np.zeros(2 * n, records.ENTRY),
-            queue=np.zeros(2 * nodes, np.int64),
+            queue=np.zeros(nodes + 2 * n, np.int64),
             book=np.zeros(1, records.BOOK),
         )
         self.state.limits["lower"], self.state.limits["upper"] = instance.lower, instance.upper

@@ -13,7 +13,7 @@ from .ledger import close, draw, refit, shift, unflip, value
 from .mending import cut_off, mend_all, touches
 from .state import State, step
 
-QUICK, THOROUGH = 4, 30  # the effort of mending: to screen a move, and to confirm it
+QUICK, THOROUGH = 6, 36  # the effort of mending: to screen a move, and to confirm it
 LONGEST_PATH = 16
 
 

@@ -112,9 +112,9 @@ def mend(state: State, district: int, effort: int) -> bool:
         if nodes[source].odd:
             nodes[source].odd = 0
             mended &= book.flips + len(state.marks) <= len(state.flips)
-            mark = nearest_odd(state, district, source, effort) if mended else 2 * source
-            nodes[mark // 2].odd = 0
-            while mark != 2 * source:
+            mark = nearest_odd(state, district, source, effort) if mended else source
+            nodes[state.marks[mark].node if mended else source].odd = 0
+            while mark != source:
                 record_flip(state, district, state.marks[mark].street)
                 mark = state.marks[mark].before
     return mended
@@ -124,13 +124,13 @@ def mend(state: State, district: int, effort: int) -> bool:
 def nearest_odd(state: State, district: int, source: int, effort: int) -> int:
     """The last mark of a short trail to an odd node. The search goes on for `effort` steps after its last gain.
 
-    Each node has two marks, for trails that arrive along a deadheaded street and for others. So a deadheaded
-    street can be tried in both directions, though no trail takes it twice.
+    Each node has a mark, and so has each direction of a deadheaded street, which is thus tried both ways though
+    no trail takes it twice. This finds most shortest paths; only a full matching would find all.
     """
     nodes, marks, queue, book = state.nodes, state.marks, state.queue, state.book[0]
     book.stamp += 1
-    start, queue[0] = marks[2 * source], 2 * source
-    start.seen, start.reach, start.before, start.street = book.stamp, 0.0, -1, -1
+    start, queue[0] = marks[source], source
+    start.seen, start.reach, start.before, start.street, start.node = book.stamp, 0.0, -1, -1, source
     size, found, least, patience = 1, -1, np.inf, effort
     while size and (found < 0 or patience > 0):
         patience -= 1
@@ -141,10 +141,10 @@ def nearest_odd(state: State, district: int, source: int, effort: int) -> int:
         here = queue[at]
         size -= 1
         queue[at], marks[here].queued = queue[size], 0
-        for k in range(nodes[here // 2].first, nodes[here // 2].inner):
+        for k in range(nodes[marks[here].node].first, nodes[marks[here].node].inner):
             link = state.links[k]
             joined = state.joined[district, link.street]
-            reach, there = marks[here].reach + link.time * (1 - 2 * joined), 2 * link.node + joined
+            reach, there = marks[here].reach + link.time * (1 - 2 * joined), len(nodes) + k if joined else link.node
             mark = marks[there]
             known = mark.seen == book.stamp
             if link.street == marks[here].street or (known and reach >= mark.reach - 1e-9 * link.time):
@@ -155,6 +155,7 @@ def nearest_odd(state: State, district: int, source: int, effort: int) -> int:
                 queue[size] = there
                 size += 1
             mark.seen, mark.reach, mark.before, mark.street, mark.queued = book.stamp, reach, here, link.street, 1
+            mark.node = link.node
             if nodes[link.node].odd and reach < least:
                 found, least, patience = there, reach, effort
     return found

@@ -7,15 +7,17 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from lizard_opt._arrays import Bools, Ints
+from lizard_opt._arrays import Bools, Floats
 from lizard_opt.budget import Budget
 from lizard_opt.parallel import map_starts
 
 from .._deadline import Deadline
-from .annealing import K, Attempt, attempt, verified
+from .annealing import Attempt, attempt, verified
 from .instance import Instance, Solution
 
-START_MOVES, REGION_MOVES = K("SM", 100), K("RM", 150)  # tries per street
+START_MOVES, REGION_MOVES = 100, 150  # tries per street
+START_SHARE = 0.35  # of a campaign's moves
+ANEW = 0.6  # the chance that a region is cut afresh, and not only reheated
 BATCH = 4  # attempts that start from one plan; fixed, so that the number of workers does not change the outcome
 
 
@@ -28,32 +30,37 @@ class Search:
         self.instance, self.budget, self.rng, self.meet = instance, budget, rng, meet
         self.attempts = 0
 
-    def campaign(self, known: list[Solution], moves: float, deadline: Deadline) -> None:
-        """Spend about this many `moves`, in equal shares on the starts and on each halving of the field."""
-        instance, whole = self.instance, deadline
+    def size(self, streets: float) -> float:
+        """How many of so many streets count for the effort. In large districts, few lie near a border."""
+        return streets * min(1.0, math.sqrt(60 * self.instance.p / self.instance.n))
+
+    def campaign(self, known: list[Solution], moves: float, whole: Deadline) -> None:
+        """Spend about this many `moves`: some on the starts, and equal shares on each halving of their field."""
+        instance, usual = self.instance, START_MOVES * self.size(self.instance.n)
         deadline = whole.share(0.4 if instance.estimated else 1.0)
-        starts = max(2 if instance.n > 1000 else 4, round(K("SS", 0.3) * moves / (START_MOVES * instance.n)))
-        each = min(START_MOVES, moves / instance.n / starts)
-        opening = deadline.share(0.5)
+        starts = max(1 if instance.n > 1000 else 4, round(START_SHARE * moves / usual))
+        each, opening = min(usual, moves / starts), deadline.share(0.6)
         tasks = [Attempt(instance, self._seed(), each, opening, one.labels) for one in known]
         tasks += [Attempt(instance, self._seed(), each, opening) for _ in range(starts)]
-        field = sorted([*known, *self._results(tasks, opening)], key=lambda one: one.rank)
-        field = field[: max(1, round(math.sqrt(starts) * K("FW", 1)))]
-        rounds = math.ceil(math.log2(len(field) or 1)) + 1
+        field = sorted([*known, *self._results(tasks, opening)], key=lambda one: one.rank)[: round(math.sqrt(starts))]
+        if not field:
+            return
+        rounds = math.ceil(math.log2(len(field))) + 1
         for left in range(rounds, 0, -1):
-            share, until = 0.7 * moves / rounds / (len(field) or 1), deadline.share(1 / left)
+            share, until = (1 - START_SHARE) * moves / rounds / len(field), deadline.share(1 / left)
             field = [self._reworked(one, share, until.share(1 / (len(field) - k))) for k, one in enumerate(field)]
             field = sorted(field, key=lambda one: one.rank)[: (len(field) + 1) // 2]
-        if field and instance.estimated:
-            self.meet(verified(Attempt(instance, self._seed(), moves / instance.n / 400, whole), field[0]))
+        if instance.estimated:
+            self.meet(verified(Attempt(instance, self._seed(), min(moves / 400, 1e6 / instance.n), whole), field[0]))
 
     def _reworked(self, best: Solution, moves: float, deadline: Deadline) -> Solution:
-        while moves > 0 and not deadline.passed:
+        most = moves / BATCH
+        while moves > 1e-6 * most and not deadline.passed:
             base, tasks = best, []
             for region in self._regions(best):
-                anew = self.rng.random() < K("ANEW", 0.6)
-                tasks.append(Attempt(self.instance, self._seed(), REGION_MOVES, deadline, best.labels, region, anew))
-                moves -= REGION_MOVES * max(1, region[best.labels].sum())
+                tries, anew = min(most, REGION_MOVES * self.size(region[best.labels].sum())), self.rng.random() < ANEW
+                tasks.append(Attempt(self.instance, self._seed(), tries, deadline, best.labels, region, anew))
+                moves -= tries
             for found in self._results(tasks, deadline):
                 best = min(best, found, *self._merged(base, best, found), key=lambda one: one.rank)
         return best
@@ -76,13 +83,13 @@ class Search:
         for _ in range(BATCH):
             region = np.zeros(p, dtype=bool)
             region[self._pick(chance)] = True
-            for _ in range(self.rng.integers(1, int(K("RS", 4)))):
+            for _ in range(self.rng.integers(1, 4)):
                 if (pull := border[region].sum(axis=0) * chance * ~region).any():
                     region[self._pick(pull)] = True
             chance[region] *= 1e-3
             yield region
 
-    def _pick(self, weights: Ints) -> int:
+    def _pick(self, weights: Floats) -> int:
         return int(self.rng.choice(len(weights), p=weights / weights.sum()))
 
     def _seed(self) -> int:

@@ -21,7 +21,7 @@ class Settings:
     tenure: int = parameter(7, "For how many iterations a moved street stays where it is.", 0)
     patience: int = parameter(25, "Iterations without improvement that end a sub-routine (maxIt).", 1)
     main_patience: int = parameter(5, "Sub-routines without improvement that end the tabu search (maxMIt).", 0)
-    subroutines: int | None = parameter(None, "The most sub-routines to run: by default 5, or 100 for the thesis.", 0)
+    subroutines: int | None = parameter(None, "The most sub-routines to run: by default 3, or 100 for the thesis.", 0)
     brute_force: float = parameter(0.2, "The chance of searching the full neighborhood (p_BF).", 0, 1)
     unbalanced: float = parameter(0.1, "The deviation from which the balance strategy treats a district (bal_max).", 0)
     intolerable: float = parameter(0.1, "The deviation from which the balance strategy goes first (bal_inf).", 0)

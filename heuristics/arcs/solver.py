@@ -8,6 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from lizard_opt._arrays import Ints, sums
 from lizard_opt.budget import Budget
 from lizard_opt.errors import Unsupported
 from lizard_opt.plan import Plan
@@ -16,7 +17,6 @@ from lizard_opt.result import Observer, Result
 from lizard_opt.run import Run
 
 from .._deadline import Deadline
-from .annealing import K
 from .archive import Archive
 from .board import Board
 from .construction import connected, construct, obeying
@@ -66,7 +66,7 @@ class ArcTabu(Settings):
             if self.method == "annealed":
                 self._anneal(search, books, known, deadline.share(0.96))
             assert books.best is not None
-            usual = 100 if self.method == "thesis" else min(5, problem.n // 10)
+            usual = 100 if self.method == "thesis" else min(3, problem.n // 10)
             tabu.run(books.best, usual if self.subroutines is None else self.subroutines, deadline)
         assert books.best is not None
         books.offer(books.best)
@@ -76,7 +76,7 @@ class ArcTabu(Settings):
     def _anneal(self, search: Search, books: _Books, known: list[Solution], deadline: Deadline) -> None:
         """One campaign; under a time limit further and longer ones, as long as they find better plans."""
         n = search.instance.n
-        moves, idle = self.effort * min(100 * n * n, 5000 * n, 2e6 + 400 * n), 0
+        moves, idle = self.effort * min(100 * n * n, 3000 * n, 1e6 + 150 * search.size(n)), 0
         while not deadline.passed and idle < IDLE_CAMPAIGNS:
             before, began = books.best, books.run.seconds
             search.campaign(known, moves, deadline)
@@ -93,11 +93,13 @@ class _Books:
     def __init__(self, run: Run, instance: Instance) -> None:
         self.run, self.instance, self.archive = run, instance, Archive()
         self.best: Solution | None = None
+        self._keeps_numbers = False
 
-    def take(self, start: Plan | None, existing: np.ndarray | None) -> list[Solution]:
+    def take(self, start: Plan | None, existing: Ints | None) -> list[Solution]:
         """The user's start and the plan to stay close to, once they are connected."""
         given = [] if existing is None else [existing]
         if start is not None:
+            self._keeps_numbers = True
             given.insert(0, self.run.offer(start).plan.labels)
         found = [obeying(self.instance, connected(self.instance, labels), self.run.rng) for labels in given]
         known = list(map(self.instance.solution, found))
@@ -118,10 +120,21 @@ class _Books:
         return news or better
 
     def offer(self, solution: Solution) -> None:
-        self.run.offer(self.run.problem.plan(solution.labels))
+        self.run.offer(self.plan(solution))
+
+    def plan(self, solution: Solution) -> Plan:
+        """Where their numbers are free, districts are numbered in rows from the top left, as a page is read."""
+        problem, labels = self.run.problem, solution.labels
+        if not problem.interchangeable or self._keeps_numbers:
+            return problem.plan(labels)
+        x, y = (sums(labels, problem.units.xy, problem.p) / np.bincount(labels)[:, None]).T
+        width, height = np.ptp(problem.units.xy, axis=0) + 1e-12
+        rows = np.clip(round(math.sqrt(problem.p * height / width)), 1, problem.p)
+        row = np.argsort(np.argsort(-y, kind="stable")) * rows // problem.p
+        return problem.plan(np.argsort(np.lexsort((x, row)))[labels])
 
     def alternatives(self, count: int) -> list[Plan]:
         problem = self.run.problem
         varied = [] if self.best is None else self.archive.varied(count, self.best)
-        scored = [problem.evaluate(problem.plan(one.labels)) for one in varied]
+        scored = [problem.evaluate(self.plan(one)) for one in varied]
         return [evaluation.plan for evaluation in scored if evaluation.feasible]

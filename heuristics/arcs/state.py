@@ -29,7 +29,7 @@ STREET = _record(
 )
 # A node's links run from `first` to `last`; those up to `inner` lie on cycles. The rest is scratch for searches.
 NODE = _record("first inner last seen goal odd", "")
-MARK = _record("seen before street queued", "reach")
+MARK = _record("seen before street node queued", "reach")
 LINK = _record("node street", "time")
 # `extent` is the rectangle and the stem, `kept` the same before the pending move. `doubt` is by how much the
 # deadheading may change once it is mended. The district's border entries run from `border` to `border_end`.

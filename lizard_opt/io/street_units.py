@@ -164,9 +164,9 @@ def _directions(table: Table, options: ReadOptions) -> Ints:
     """For each row: 1 if it is one-way along its line, -1 if against it, 0 if not or if that is to be ignored."""
     given = options.oneway
     named = isinstance(given, str) and given.casefold() not in ("auto", "true", "yes")
-    label = table.column(str(given), "--one-way") if named else table.find("oneway")
+    label = table.column(str(given), "--oneway-column") if named else table.find("oneway")
     if label is None and given and given != "auto":
-        raise InputError(f"{table.name} has no column 'oneway'. Name the column that marks one-way streets.")
+        raise InputError(f"{table.name} has no column 'oneway'. Name the one that marks them with --oneway-column.")
     if label is None:
         return np.zeros(len(table), dtype=np.int64)
     texts = [text.casefold() for text in table.texts(label)]
@@ -175,7 +175,7 @@ def _directions(table: Table, options: ReadOptions) -> Ints:
     directions = np.array([known.get(text, 2) for text in texts], dtype=np.int64)
     if not given:
         if (np.abs(directions) == 1).any():
-            table.note("One-way streets are taken both ways, as on foot. --one-way makes tours obey them.")
+            table.note("One-way streets are taken both ways, as on foot. --oneway makes tours obey them.")
         return np.zeros_like(directions)
     if len(wrong := np.flatnonzero(directions == 2)):
         raise InputError(
@@ -219,7 +219,7 @@ def _chosen_pieces(table: Table, options: ReadOptions, streets: Stretches, onewa
     if len(order) == 1 and on_round.all():
         return on_round
     if not len(order):
-        raise InputError(f"No round trip obeys the one-way streets of {table.name}. Leave out --one-way.")
+        raise InputError(f"No round trip obeys the one-way streets of {table.name}. Leave out --oneway.")
     pieces = (
         f"{len(order):,} pieces, of {listed(map(number, np.sort(sizes[order])[::-1]))} streets"
         if len(order) > 1

@@ -105,7 +105,7 @@ class Postman:
             return Round(extra, self.time(extra), max(bound, least), forward)
         if connected or not len(shortcuts := self._links(np.r_[streets, join])):
             return Round(join, bound, bound)
-        # Frederickson's rule: link the parts, then mend the degrees. Doubling the links between closed parts is another.
+        # Either link the parts and then mend the degrees (Frederickson), or link the closed parts there and back.
         links = self._links(streets)
         options = np.r_[links, self.join(np.r_[streets, links])], np.r_[join, shortcuts, shortcuts]
         extra = min(options, key=self.time)

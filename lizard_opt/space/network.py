@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.sparse import csr_array, triu
-from scipy.sparse.csgraph import connected_components
 
 from .._arrays import Bools, Floats, Ints
 from .graph import Graph
@@ -77,14 +76,14 @@ class StreetNetwork:
 
     @cached_property
     def piece(self) -> Ints:
-        """The connected piece of the network that each street lies in."""
+        """The connected piece of the network that each street lies in, known by its lowest node."""
         return self.node_pieces(np.arange(len(self)))[self.tail]
 
     def node_pieces(self, streets: Ints) -> Ints:
-        """The connected piece of each node, when only `streets` exist."""
-        ends = self.tail[streets], self.head[streets]
-        joined = csr_array((np.ones(len(streets)), ends), shape=(self.nodes, self.nodes))
-        return np.asarray(connected_components(joined, directed=False)[1], dtype=np.int64)
+        """The lowest node that each node is connected to, when only `streets` exist."""
+        from .network_paths import lowest_connected
+
+        return lowest_connected(self.nodes, self.tail[streets], self.head[streets])
 
     def degrees(self, streets: Ints) -> Ints:
         """How many ends of `streets` meet at each node."""

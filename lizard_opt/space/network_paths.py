@@ -87,3 +87,18 @@ def medoid(links: Links, tails: Ints, heads: Ints, times: Floats, allowed: Bools
             apart = min(reach[tails[j]], reach[heads[j]])
             floor[j] = max(floor[j], total - n * (apart + times[j]), n * apart - total - all_times)
         floor[i] = np.inf
+
+
+@jit
+def lowest_connected(nodes: int, tails: Ints, heads: Ints) -> Ints:
+    """Union-find. The search asks this so often of small graphs that building a sparse matrix would dominate."""
+    root = np.arange(nodes)
+    for k in range(len(tails)):
+        u, v = tails[k], heads[k]
+        while root[u] != u or root[v] != v:
+            root[u], root[v] = root[root[u]], root[root[v]]
+            u, v = root[u], root[v]
+        root[max(u, v)] = min(u, v)
+    for node in range(nodes):
+        root[node] = root[root[node]]
+    return root

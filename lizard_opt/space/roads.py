@@ -25,7 +25,7 @@ _BESIDE_THE_POINT = ("A street's", "The column")  # notes on service times
 
 @dataclass(frozen=True, eq=False)
 class RoadDistances(ShortestPaths):
-    """`node_xy` lies in the units' plane, `notes` says what was assumed or left out, and `unit` what distances are in."""
+    """`node_xy` lies in the units' plane, `notes` tells what was assumed or left out, and `unit` is the distances'."""
 
     node_xy: Floats
     notes: tuple[str, ...]

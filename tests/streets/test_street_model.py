@@ -1,3 +1,4 @@
+import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
@@ -68,13 +69,20 @@ def test_with_all_criteria_the_bound_is_the_optimum_of_two(seed):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_quick_bounds_hold(seed):
+def test_the_bound_for_each_set_of_centers_holds_and_prunes(seed):
     problem = lz.Problem(town(10, seed), 2, tolerance=0.25, criteria={"local": 1})
     least = optimum(problem)
-    assert 0 < streets.street_bound(problem) <= least + 1e-9
     allowed, bound = Spreads(problem).survivors(least, lambda: False)
     assert 0 < bound <= least
     assert 0 < allowed.mean() < 0.5
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_quick_bound_is_nearly_the_p_median(seed):
+    problem = lz.Problem(town(60, seed), 2, criteria={"local": 1})
+    costs = Spreads(problem).costs
+    least = np.minimum(costs[:, :, None], costs[:, None]).sum(axis=0).min() / 2
+    assert 0.9 * least <= streets.street_bound(problem) <= least + 1e-9
 
 
 def test_infeasibility_is_proved():

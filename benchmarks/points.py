@@ -1,7 +1,7 @@
 """RPA and PDDA on weighted points, beside METIS, k-means-constrained and location-allocation.
 
 Every plan is scored by the same Problem. `time_ratio` and `inertia_ratio` compare with one start of PDDA in the same
-run, and `to_best` with the best plan that was known before. Without the published files, towns of like sizes are made up.
+run, and `to_best` with the best plan that was known before. Without the published files, it makes up towns.
 """
 
 from __future__ import annotations

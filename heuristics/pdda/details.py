@@ -17,12 +17,12 @@ _MOST_STEPS = 300
 _MOST_LABELS = 20_000_000
 
 
-def details(task: Task, outcome: Outcome, plan: Plan) -> dict[str, Any]:
+def details(task: Task, outcome: Outcome, plan: Plan, hurried: bool) -> dict[str, Any]:
     """The outcome's diagram and steps, numbered like the `plan` that was made of it."""
     problem, space = task.problem, Workspace(task)
     label = _labels_in(plan, outcome.labels)
     order = np.argsort(label)
-    price = loosened(space, outcome)
+    price = outcome.price if hurried else loosened(space, outcome)
     moved = np.flatnonzero(label[space.cells(outcome.centers, price)] != plan.labels)
     centers = outcome.centers[order]
     diagram = Diagram(

@@ -64,8 +64,11 @@ class Shares:
 
     @property
     def labels(self) -> Ints:
-        """The district with the largest share of each point."""
-        return np.asarray(self.near[np.arange(len(self.near)), self.flow.argmax(axis=1)])
+        """The district with the largest share of each point. A point without mass takes the cell that it lies in."""
+        rows, best = np.arange(len(self.near)), self.flow.argmax(axis=1)
+        light = np.flatnonzero(self.flow[rows, best] <= 0)
+        best[light] = (self.cost[light] + self.price[self.near[light]]).argmin(axis=1)
+        return np.asarray(self.near[rows, best])
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,19 +110,27 @@ def made_whole(shares: Shares, mass: Floats, lower: Floats, upper: Floats, preci
     return Shares(shares.near, shares.cost, flow, price, outcome == BALANCED)
 
 
-def settle(
-    cloud: Cloud, generators: Floats, price: Floats, lower: Floats, upper: Floats, deadline: Deadline,
-    *, rounds: int, gain: float, width: int = WIDTH, rival: float = math.inf, watch: Callable[[Layout], None] | None = None,
-) -> Layout:  # fmt: skip
-    """The best layout of up to `rounds` rounds. They end when two in a row save less than the share `gain`.
+@dataclass(frozen=True)
+class Pace:
+    """Up to `rounds` rounds, on `width` candidates at first. They end when two in a row save less than the share
+    `gain`, or too little to get below the value of a `rival` soon."""
 
-    They also end when, at their pace, they will not get below the value of a `rival`.
-    """
-    precision = 1e-4 * float(cloud.mass.sum()) / len(price)
+    rounds: int
+    gain: float
+    width: int = WIDTH
+    rival: float = math.inf
+
+
+def settle(
+    cloud: Cloud, generators: Floats, price: Floats, bounds: tuple[Floats, Floats], pace: Pace, deadline: Deadline,
+    watch: Callable[[Layout], None] | None = None,
+) -> Layout:  # fmt: skip
+    """The best layout on the way from these generators, with each district's mass within its `bounds`."""
+    precision, width = 1e-4 * float(cloud.mass.sum()) / len(price), pace.width
     best: Layout | None = None
     idle = 0
-    for turn in range(rounds):
-        shares = balance(cloud.candidates(generators), cloud.mass, lower, upper, price, precision, deadline, width)
+    for turn in range(pace.rounds):
+        shares = balance(cloud.candidates(generators), cloud.mass, *bounds, price, precision, deadline, width)
         width = shares.width
         centers = np.empty_like(generators)
         value = recenter(
@@ -131,7 +142,7 @@ def settle(
             best = layout
             if watch is not None:
                 watch(layout)
-        idle = 0 if saved > max(gain * value, (value - rival) / 30) else idle + 1
+        idle = 0 if saved > max(pace.gain * value, (value - pace.rival) / 30) else idle + 1
         if idle == 2 or deadline.passed:
             break
         generators, price = generators + (_STRIDE if turn and saved > 0 else 1.0) * (centers - generators), shares.price

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from lizard_opt._arrays import Bools, Floats, Ints
 
 from .._deadline import Deadline
-from .lloyd import Cloud, Layout, settle
+from .lloyd import Cloud, Layout, Pace, settle
 from .seeding import draw
 
 _GROUPS = (12, 48, 48)  # how many districts settle after a move; small groups are quick, large ones find more
@@ -38,10 +38,15 @@ class _Pieces:
 
 
 def relocate(
-    cloud: Cloud, layout: Layout, lower: Floats, upper: Floats, moves: int, rng: np.random.Generator, deadline: Deadline
+    cloud: Cloud,
+    layout: Layout,
+    bounds: tuple[Floats, Floats],
+    moves: int,
+    rng: np.random.Generator,
+    deadline: Deadline,
 ) -> tuple[Floats, Floats]:
     """The generators and prices after so many moves. Each takes a generator to a place that is dear to serve."""
-    generators, price, p = layout.generators.copy(), layout.shares.price.copy(), len(lower)
+    generators, price, p = layout.generators.copy(), layout.shares.price.copy(), len(layout.generators)
     pieces = _Pieces.of(layout, np.arange(len(cloud.xy)), np.arange(p))
     for _ in range(moves):
         if deadline.passed or not pieces.cost.any():
@@ -54,18 +59,8 @@ def relocate(
             generators[group],
         )
         moved[rng.integers(len(group))] = local.xy[draw(pieces.cost[inside], rng)]
-        trial = settle(
-            local,
-            moved,
-            price[group],
-            lower[group],
-            upper[group],
-            deadline,
-            rounds=60,
-            gain=2e-4,
-            width=layout.shares.width,
-            rival=before,
-        )
+        pace = Pace(60, 2e-4, layout.shares.width, before)
+        trial = settle(local, moved, price[group], (bounds[0][group], bounds[1][group]), pace, deadline)
         if trial.value < before * (1 - 1e-4):
             generators[group], price[group] = trial.generators, trial.shares.price
             pieces = pieces.replaced(inside, _Pieces.of(trial, points, group))
@@ -78,7 +73,7 @@ def _group(pieces: _Pieces, p: int, size: int, rng: np.random.Generator) -> Ints
         return np.arange(p)
     borders = csr_array((pieces.cost, (pieces.district, pieces.other)), shape=(p, p))
     borders = (borders + borders.T).tocsr()
-    group, pull = [draw(np.bincount(pieces.district, pieces.cost, p), rng)], np.zeros(p)
+    group, pull = [int(pieces.district[draw(pieces.cost, rng)])], np.zeros(p)
     while len(group) < size:
         span = slice(borders.indptr[group[-1]], borders.indptr[group[-1] + 1])
         pull[borders.indices[span]] += borders.data[span] * rng.uniform(0.3, 1, span.stop - span.start)

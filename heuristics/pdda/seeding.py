@@ -60,8 +60,8 @@ def spread_out(space: Workspace, given: Ints, rng: np.random.Generator) -> Ints:
     for k in range(problem.p):
         if k == len(chosen):
             finite = np.isfinite(reach)
-            odds = weight * (reach if finite.all() else ~finite)
-            odds = odds if odds.any() else 1.0 - np.isin(pool, chosen)
+            odds: Floats = weight * (reach if finite.all() else ~finite)
+            odds = odds if odds.any() else np.where(np.isin(pool, chosen), 0.0, 1.0)
             chosen.append(int(pool[draw(odds, rng)]))
         if problem.sites is None:
             fresh = space.distances.block(pool, np.array(chosen[k : k + 1]))[:, 0]

@@ -22,14 +22,15 @@ from lizard_opt.run import Run
 from lizard_opt.solver import PLACES
 
 from .._deadline import Deadline
-from .._handover import likely_repair, polish, prepare_handover, rescue, starting_plan
-from ..rpa.solver import compile_measures
+from .._handover import Repair, likely_repair, polish, prepare_handover, rescue, starting_plan
+from ..rpa.solver import RPA, compile_measures
 from .details import details
-from .lloyd import Cloud, settle
+from .lloyd import Cloud, Pace, settle
 from .settings import Settings
 from .start import Start
 from .task import Outcome, Task
 
+_MANY = 20_000  # from this many units, a hurried partition stands in until the first diagram is balanced
 _LOSS = 0.005  # when rounding to whole units costs more than this share, local search can win some of it back
 
 
@@ -59,26 +60,19 @@ class PDDA(Settings):
         run = Run(problem, self.name, budget, observer)
         if self.starts == 0 and run.budget.time_limit is None:
             raise InputError("With starts=0, pdda runs until its time is up. Give --time-limit, or a number of starts.")
-        task, start = Task(problem, self), starting_plan(problem, start)
+        start = starting_plan(problem, start)
         if start is not None:
             run.offer(start)
-        found: list[tuple[Evaluation, Outcome]] = []
-        source: Outcome | None = None  # of the best plan
+        elif problem.n >= _MANY:
+            run.delegate(RPA(partitions="line", compactness=("inertia",), repair="never"), time_limit=0)
+        stand_in = run.incumbent if start is None else None
+        task, pool = Task(problem, self), _Pool(run, self.repair)
         for outcome in map_starts(Start.run, self._starts(run, task, start), run.budget):
-            evaluation = run.offer(_plan(problem, outcome, start))
-            source = outcome if evaluation is run.best else source
-            if all(evaluation.objective != other.objective for other, _ in found):
-                found = sorted([*found, (evaluation, outcome)], key=_promise)[: 3 if problem.n < 5000 else 1]
-        for evaluation, outcome in found if self.repair != "never" else ():
-            before = run.best
-            wanted = self.repair == "always" or not evaluation.feasible or outcome.loss > _LOSS
-            if not _suits(problem) or (wanted and (run.objective is None or evaluation.objective <= run.objective)):
-                polish(run, evaluation.plan)
-            source = source if run.best is before else outcome
-        if self.repair != "never":
-            rescue(run)
-        assert run.best is not None
-        return run.result(details=details(task, source or found[0][1], run.best.plan))
+            pool.add(_plan(problem, outcome, start), outcome)
+        plan, outcome = pool.finish()
+        hurried = plan is stand_in and run.incumbent is not None
+        message = "No diagram was balanced in time, so the plan is a quick partition by rpa." if hurried else ""
+        return run.result(message=message, details=details(task, outcome, plan, run.expired))
 
     def _starts(self, run: Run, task: Task, start: Plan | None) -> Iterator[Start]:
         problem = task.problem
@@ -91,25 +85,51 @@ class PDDA(Settings):
         if problem.prescribed or problem.p in (1, problem.n):
             count = 1
         elif count is None:
-            count = 1 if start is not None or self.update != "flow" else _suited_starts(problem)
+            count = 1 if start is not None or self.update != "flow" else 2 if problem.n > 100_000 else 4
         for number in range(1, count) if count else itertools.count(1):
             if deadline.passed:
                 break
             yield Start(task, number, run.budget.seed, deadline)
 
 
-def _suited_starts(problem: Problem) -> int:
-    return 2 if problem.n > 100_000 else 4
+class _Pool:
+    """The outcomes of the starts. Local search gets the first at once, for an early plan, and the best few later."""
 
+    def __init__(self, run: Run, repair: Repair) -> None:
+        self.run, self.repair = run, repair
+        self.waiting: list[tuple[Evaluation, Outcome]] = []
+        self.seen: set[float] = set()
+        self.source: Outcome | None = None  # what the best plan was made of
 
-def _suits(problem: Problem) -> bool:
-    """Whether a diagram minimizes what the problem does."""
-    return problem.objective.additive and not any(isinstance(rule, StayClose) for rule in problem.rules)
+    def add(self, plan: Plan, outcome: Outcome) -> None:
+        evaluation, first = self.run.offer(plan), self.source is None
+        if first or evaluation is self.run.best:
+            self.source = outcome
+        if first and not evaluation.feasible:
+            self._polish(evaluation, outcome)
+        elif evaluation.objective not in self.seen:
+            self.waiting.append((evaluation, outcome))
+            self.waiting.sort(key=lambda pair: pair[0].objective * (1 + pair[1].excess / plan.p))
+            del self.waiting[3 if len(plan) < 5000 else 1 :]
+        self.seen.add(evaluation.objective)
 
+    def finish(self) -> tuple[Plan, Outcome]:
+        for evaluation, outcome in self.waiting:
+            self._polish(evaluation, outcome)
+        if self.repair != "never":
+            rescue(self.run)
+        assert self.run.best is not None
+        assert self.source is not None
+        return self.run.best.plan, self.source
 
-def _promise(found: tuple[Evaluation, Outcome]) -> float:
-    """A guess at the objective after a repair."""
-    return found[0].objective * (1 + found[1].excess / found[0].plan.p)
+    def _polish(self, evaluation: Evaluation, outcome: Outcome) -> None:
+        run, before = self.run, self.run.best
+        suits = run.problem.objective.additive and not any(isinstance(rule, StayClose) for rule in run.problem.rules)
+        wanted = self.repair == "always" or not evaluation.feasible or outcome.loss > _LOSS
+        promising = run.objective is None or evaluation.objective <= run.objective
+        if self.repair != "never" and (not suits or (wanted and promising)):
+            polish(run, evaluation.plan)
+            self.source = self.source if run.best is before else outcome
 
 
 def _plan(problem: Problem, outcome: Outcome, start: Plan | None) -> Plan:
@@ -124,4 +144,4 @@ def _plan(problem: Problem, outcome: Outcome, start: Plan | None) -> Plan:
 def _compile() -> None:
     xy, limit = np.arange(8.0).reshape(4, 2), np.full(2, 2.0)
     cloud = Cloud(xy, np.ones(4), np.ones(4), True)
-    settle(cloud, xy[:2].copy(), np.zeros(2), limit, limit, Deadline(), rounds=1, gain=0.0)
+    settle(cloud, xy[:2].copy(), np.zeros(2), (limit, limit), Pace(1, 0.0), Deadline())

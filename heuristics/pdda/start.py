@@ -13,8 +13,7 @@ from .._deadline import Deadline
 from .._handover import filled
 from ..rpa.solver import partition
 from .allocate import descend, vary_centers
-from .lloyd import Cloud, Layout, settle
-from .relocate import relocate
+from .levels import Levels
 from .rules import iterate
 from .seeding import at_random, by_partitioning, spread_out, stratified
 from .settings import Seeding
@@ -22,7 +21,6 @@ from .task import Outcome, Task, Workspace
 
 _NONE = np.zeros(0, dtype=np.int64)
 _SMALL = 3000  # up to about this many units, it matters which of them are the centers
-_BATCH = 20  # relocations between two rounds on the whole map
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,81 +67,48 @@ class Start:
         return iterate(space, self._drawn(space, rng) if centers is None else centers, labels, rng, self.deadline)
 
     def _by_flows(self, space: Workspace, rng: np.random.Generator) -> Outcome:
-        task, settings, problem = self.task, self.task.settings, self.task.problem
-        held = problem.prescribed or settings.rounds == 1 or settings.radius is not None
+        task, problem = self.task, self.task.problem
         centers = self._drawn(space, rng) if self.centers is None and self._seeding != "rpa" else self.centers
         if centers is None:
             angle = rng.uniform(0, math.pi) if self.number or self.seed else 0.0
-            generators = by_partitioning(task, angle, self.deadline.share(0.3))
+            best = self._through_plane(space, by_partitioning(task, angle, self.deadline.share(0.3)), rng)
+        elif self._held or not self._trusts_plane:
+            best = self._from_centers(space, centers, rng)
         else:
-            generators = problem.location_xy[centers]
-        price, outcomes = np.zeros(problem.p), []
-        space.note("start", generators if centers is None else centers, price)
-        if centers is None or (self._trusts_plane and not held):
+            best = self._through_plane(space, problem.location_xy[centers], rng)
             if self.centers is not None and problem.n <= _SMALL:  # the given centers may be just right
-                outcomes.append(descend(space, self.centers, price, self.deadline, settings.rounds))
-            layout = self._in_plane(space, generators, rng, movable=not held)
-            centers = space.recentered(
-                filled(problem, task.cells(layout.generators, layout.shares.price), layout.generators)
-            )
-            price = layout.shares.price if problem.distances.name in ("euclidean", "geodesic") else price
-        elif task.planar and task.levels:
-            price = self._in_plane(space, generators, rng, movable=False).shares.price
-        best = min([*outcomes, descend(space, centers, price, self.deadline, settings.rounds)], key=lambda o: o.rank)
-        return (
-            best
-            if held
-            else vary_centers(
-                space,
-                best,
-                min(self._moves, (5 if task.planar and problem.sites is None else 20) * _SMALL // max(problem.n, 300)),
-                rng,
-                self.deadline,
-            )
-        )
+                other = Workspace(task)
+                direct = self._from_centers(other, centers, rng)
+                if direct.rank < best.rank:
+                    best, space.trail = direct, other.trail
+        if self._held:
+            return best
+        affordable = (5 if task.planar and problem.sites is None else 20) * _SMALL // max(problem.n, 300)
+        return vary_centers(space, best, min(self._moves, affordable), rng, self.deadline)
 
-    def _in_plane(self, space: Workspace, generators: Floats, rng: np.random.Generator, movable: bool) -> Layout:
-        """Settle the generators on ever finer cells, and try relocations on the coarsest."""
-        task, deadline, searching = self.task, self.deadline.share(0.75), self.deadline.share(0.5)
-        lower, upper = task.mass_limits(task.problem.limits)
-        rounds = task.settings.rounds if movable else 1
+    def _through_plane(self, space: Workspace, generators: Floats, rng: np.random.Generator) -> Outcome:
+        """Let the generators move freely in the plane, and then go on from their districts' centers."""
+        task, problem, rounds = self.task, self.task.problem, self.task.settings.rounds
+        space.note("start", generators, np.zeros(problem.p))
+        levels = Levels(space, 1 if self._held else rounds, self.deadline.share(0.6))
+        layout = levels.search(generators, self.labels is None, 0 if self._held else self._moves, rng)
+        labels = filled(problem, task.cells(layout.generators, layout.shares.price), layout.generators)
+        price = layout.shares.price * (problem.distances.name in ("euclidean", "geodesic"))
+        return descend(space, space.recentered(labels), price, self.deadline, rounds)
 
-        def settled(cloud: Cloud, generators: Floats, price: Floats, gain: float, phase: str) -> Layout:
-            def watch(layout: Layout) -> None:
-                nonlocal phase
-                space.note(phase, layout.generators, layout.shares.price)
-                phase = "move"
+    def _from_centers(self, space: Workspace, centers: Ints, rng: np.random.Generator) -> Outcome:
+        task, price = self.task, np.zeros(self.task.problem.p)
+        space.note("start", centers, price)
+        if task.planar and task.levels:
+            levels = Levels(space, 1, self.deadline.share(0.6))
+            price = levels.search(task.problem.location_xy[centers], False, 0, rng).shares.price
+        return descend(space, centers, price, self.deadline, task.settings.rounds)
 
-            layout = settle(
-                cloud,
-                generators,
-                price,
-                lower,
-                upper,
-                deadline,
-                rounds=rounds,
-                gain=gain,
-                width=space.width,
-                watch=watch,
-            )
-            space.width = layout.shares.width
-            return layout
-
-        # At first, weight may have to cross the whole map: that is quick on few cells with many candidates.
-        first = min(rounds, 4 if self.labels is None else 1)
-        layout = settle(
-            task.sketch, generators, np.zeros(len(lower)), lower, upper, deadline, rounds=first, gain=0.01, width=24
-        )
-        layout = settled(task.coarsest, layout.generators, layout.shares.price, 5e-5, "weights")
-        moves = self._moves if movable and len(lower) > 1 else 0
-        while moves > 0 and not searching.passed:
-            generators, price = relocate(task.coarsest, layout, lower, upper, min(moves, _BATCH), rng, searching)
-            if (generators != layout.generators).any():
-                layout = min(layout, settled(task.coarsest, generators, price, 5e-5, "relocate"), key=lambda x: x.value)
-            moves -= _BATCH
-        for cloud in task.levels[1:] or ([task.cloud] if task.levels and movable else []):
-            layout = settled(cloud, layout.generators, layout.shares.price, 2e-4, "move")
-        return layout
+    @property
+    def _held(self) -> bool:
+        """Whether the generators must stay where they begin, or nearby."""
+        settings = self.task.settings
+        return self.task.problem.prescribed or settings.rounds == 1 or settings.radius is not None
 
     @property
     def _moves(self) -> int:

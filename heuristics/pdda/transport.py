@@ -32,93 +32,118 @@ def transport(
     With `whole`, it rounds the `flow` of an earlier call instead, and passes on whole points until the limits
     hold again. The prices still explain every point's district, but a priced district need not be at its limit.
     """
-    m, width, p = len(near), near.shape[1], len(price)
-    load, starts = np.zeros(p), np.zeros(p + 2, dtype=np.int64)
-    holder = np.zeros(m, dtype=np.int64)  # the candidate that holds all of a point, or -1
-    for i in range(m):
-        for k in range(width if whole else 0):
-            if flow[i, k] > flow[i, holder[i]]:
-                holder[i] = k
-        load[near[i, holder[i]]] += mass[i]
-        for k in range(width):
-            flow[i, k] = mass[i] if k == holder[i] else 0.0
-            starts[near[i, k] + 2] += 1
-    for g in range(p):
-        starts[g + 2] += starts[g + 1]
-    entries = np.zeros((m * width, 2), dtype=np.int32)  # by district: point and candidate
-    for i in range(m):
-        for k in range(width):
-            at = starts[near[i, k] + 1]
-            entries[at, 0], entries[at, 1], starts[near[i, k] + 1] = i, k, at + 1
+    p = len(price)
+    holder, load = _hold(near, mass, flow, p, whole)
+    starts, entries = _by_district(near, p)
     reach, came, met = np.zeros(p), np.zeros((p, 4), dtype=np.int64), np.zeros(p, dtype=np.int64)
     for g in range(p):
         reach[g] = math.inf
-    binding = np.zeros(p) if whole else price
+    binding = np.zeros(p) if whole else price  # the prices that tie districts to their limits
     turn, calm, chains = -1, 0, 6 * p + 20
     while calm < 2 * p:
         turn, calm = (turn + 1) % (2 * p), calm + 1
         source, sign = turn % p, 1.0 if turn < p else -1.0  # first shed all surplus, then fill all shortfalls
-        while -_room(source, sign, load, lower, upper, binding) > precision:
+        while True:
+            surplus = -_room(source, sign, load, lower, upper, binding)
+            if surplus <= precision:
+                break
             if work < 0 or chains < 0:
                 return UNFINISHED
-            # Dijkstra's search: met[:done] is settled, met[done:count] is open.
+            # Dijkstra's search for the least `rise` of the source's price: met[:done] is settled, met[done:count] open.
             reach[source], met[0], done, count = 0.0, source, 0, 1
-            rise, end, chain = math.inf, -1, False
+            rise, end, room = math.inf, -1, 0.0
             while done < count:
-                best = done
-                for at in range(done + 1, count):
-                    if reach[met[at]] < reach[met[best]]:
-                        best = at
-                g = met[best]
+                g, done = _pop(met, done, count, reach), done + 1
                 if reach[g] >= rise:
                     break
-                met[best], met[done], done = met[done], g, done + 1
-                needed = mass[came[g, 1]] - precision if whole else 0.01 * precision
-                if g != source and _room(g, sign, load, lower, upper, binding) > needed:
-                    rise, end, chain = reach[g], g, True
+                spare = _room(g, sign, load, lower, upper, binding)
+                if g != source and spare > max(0.0, mass[came[g, 1]] - precision if whole else 0.01 * precision):
+                    rise, end, room = reach[g], g, spare
                     break
                 if sign * binding[g] < 0 and reach[g] - sign * price[g] < rise:  # its price gets to 0 first
                     rise, end = reach[g] - sign * price[g], g
                 work -= starts[g + 1] - starts[g] + count
-                for at in range(starts[g], starts[g + 1]):
-                    i, k = entries[at, 0], entries[at, 1]
-                    if (sign > 0 and flow[i, k] <= 0) or (g != source and i == came[g, 1]):
-                        continue  # passing one point on twice gains nothing, and would hold the chain to a trickle
-                    own = cost[i, k] + price[g]
-                    single = sign < 0 and holder[i] >= 0
-                    for j in range(holder[i] if single else 0, holder[i] + 1 if single else width):
-                        h = near[i, j]
-                        step = reach[g] + max(0.0, sign * (cost[i, j] + price[h] - own))
-                        if step < reach[h] and (sign > 0 or flow[i, j] > 0):
-                            if reach[h] == math.inf:
-                                met[count], count = h, count + 1
-                            reach[h], came[h, 0], came[h, 1] = step, g, i
-                            came[h, 2], came[h, 3] = (k, j) if sign > 0 else (j, k)
-            if chain and whole:
-                calm, chains, g = 0, chains - 1, end
-                while g != source:
-                    i, gives, takes = came[g, 1], came[g, 2], came[g, 3]
-                    flow[i, gives], flow[i, takes], holder[i] = 0.0, mass[i], takes
-                    load[near[i, gives]] -= mass[i]
-                    load[near[i, takes]] += mass[i]
-                    g = came[g, 0]
-            elif chain:
-                amount = -_room(source, sign, load, lower, upper, price)
-                amount = min(amount, _room(end, sign, load, lower, upper, price))
-                amount = _pass_on(source, end, amount, came, flow, holder)
-                load[source] -= sign * amount
-                load[end] += sign * amount
-            for at in range(count):
-                g = met[at]
-                if end >= 0 and reach[g] < rise:
-                    moved = price[g] + sign * (rise - reach[g])
-                    price[g] = 0.0 if moved * binding[g] < 0 else moved
-                reach[g] = math.inf
+                own = entries[starts[g] : starts[g + 1]]
+                count = _scan(g, sign, own, near, cost, flow, holder, price, reach, came, met, count)
             if end < 0:
                 return STUCK
-            if not chain:
+            for at in range(count):
+                g = met[at]
+                moved = price[g] + sign * max(0.0, rise - reach[g])
+                price[g], reach[g] = 0.0 if moved * binding[g] < 0 else moved, math.inf
+            if room == 0:
                 price[end] = 0.0
+                continue
+            _pass_on(source, end, math.inf if whole else min(surplus, room), near, came, flow, holder, load)
+            if whole:
+                calm, chains = 0, chains - 1
     return BALANCED
+
+
+@jit
+def _hold(near: Ints, mass: Floats, flow: Floats, p: int, largest: bool) -> tuple[Ints, Floats]:
+    """Give each point to its first candidate, or to that with its `largest` share. Return these, and the loads."""
+    holder, load = np.zeros(len(near), dtype=np.int64), np.zeros(p)
+    for i in range(len(near)):
+        for k in range(near.shape[1] if largest else 0):
+            if flow[i, k] > flow[i, holder[i]]:
+                holder[i] = k
+        load[near[i, holder[i]]] += mass[i]
+        for k in range(near.shape[1]):
+            flow[i, k] = mass[i] if k == holder[i] else 0.0
+    return holder, load
+
+
+@jit
+def _by_district(near: Ints, p: int) -> tuple[Ints, Ints]:
+    """``entries[starts[g]:starts[g + 1]]`` are the places (point, candidate) where district g stands in `near`."""
+    starts, entries = np.zeros(p + 2, dtype=np.int64), np.zeros((near.size, 2), dtype=np.int64)
+    for i in range(len(near)):
+        for k in range(near.shape[1]):
+            starts[near[i, k] + 2] += 1
+    for g in range(p):
+        starts[g + 2] += starts[g + 1]
+    for i in range(len(near)):
+        for k in range(near.shape[1]):
+            at = starts[near[i, k] + 1]
+            entries[at, 0], entries[at, 1], starts[near[i, k] + 1] = i, k, at + 1
+    return starts, entries
+
+
+@jit
+def _pop(met: Ints, done: int, count: int, reach: Floats) -> int:
+    """Bring the nearest open district to position `done`, and return it."""
+    for at in range(done + 1, count):
+        if reach[met[at]] < reach[met[done]]:
+            met[at], met[done] = met[done], met[at]
+    return int(met[done])
+
+
+@jit
+def _scan(
+    g: int, sign: float, entries: Ints, near: Ints, cost: Floats, flow: Floats, holder: Ints, price: Floats,
+    reach: Floats, came: Ints, met: Ints, count: int,
+) -> int:  # fmt: skip
+    """Reach the districts that g can give a point to, or take one from for a negative `sign`. Return the new `count`.
+
+    `came` holds for each: the district before, the point, the candidate that gives, and the one that takes.
+    `holder` is the candidate that has all of a point, or -1.
+    """
+    arrived = came[g, 1] if g != met[0] else -1  # passing it on again gains nothing, and slows the chain to a trickle
+    for at in range(len(entries)):
+        i, k = entries[at, 0], entries[at, 1]
+        if i == arrived or (sign > 0 and flow[i, k] <= 0):
+            continue
+        own, single = cost[i, k] + price[g], sign < 0 and holder[i] >= 0
+        for j in range(holder[i] if single else 0, holder[i] + 1 if single else near.shape[1]):
+            h = near[i, j]
+            step = reach[g] + max(0.0, sign * (cost[i, j] + price[h] - own))
+            if step < reach[h] and (sign > 0 or flow[i, j] > 0):
+                if reach[h] == math.inf:
+                    met[count], count = h, count + 1
+                reach[h], came[h, 0], came[h, 1] = step, g, i
+                came[h, 2], came[h, 3] = (k, j) if sign > 0 else (j, k)
+    return count
 
 
 @jit
@@ -129,21 +154,23 @@ def _room(g: int, sign: float, load: Floats, lower: Floats, upper: Floats, price
 
 
 @jit
-def _pass_on(source: int, end: int, amount: float, came: Ints, flow: Floats, holder: Ints) -> float:
-    """Move up to `amount` along the chain. `came` holds: district before, point, candidate that gives, that takes."""
+def _pass_on(
+    source: int, end: int, amount: float, near: Ints, came: Ints, flow: Floats, holder: Ints, load: Floats
+) -> None:
+    """Move as much of `amount` as all links of the chain can; or, if it is infinite, each link's whole point."""
     g = end
-    while g != source:
+    while g != source and amount < math.inf:
         amount, g = min(amount, flow[came[g, 1], came[g, 2]]), came[g, 0]
     g = end
     while g != source:
-        i, gives, takes = came[g, 1], came[g, 2], came[g, 3]
-        flow[i, gives] -= amount
-        flow[i, takes] += amount
-        holders = 0
+        i, gives, takes, g = came[g, 1], came[g, 2], came[g, 3], came[g, 0]
+        moved, holders = min(amount, flow[i, gives]), 0
+        flow[i, gives] -= moved
+        flow[i, takes] += moved
+        load[near[i, gives]] -= moved
+        load[near[i, takes]] += moved
         for k in range(flow.shape[1]):
             if flow[i, k] > 0:
                 holders, holder[i] = holders + 1, k
         if holders > 1:
             holder[i] = -1
-        g = came[g, 0]
-    return amount

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from lizard_opt._arrays import Floats
+from lizard_opt._arrays import Floats, sums
 from lizard_opt._jit import jit
 
 from .._cells import gather
@@ -22,20 +22,20 @@ def lookahead(part: Part, candidates: list[Candidate]) -> Floats:
     region, middle, count = part.region, part.xy.mean(axis=0), max(300, _CELLS * len(part.districts))
     xy = part.xy - middle
     cells = gather(xy, part.weight, count) if len(xy) > 2 * count else np.arange(len(xy))
-    columns = part.weight * xy[:, 0], part.weight * xy[:, 1], part.weight
-    whole = np.column_stack([np.bincount(cells, column) for column in columns])
+    columns, size = np.array([*(xy.T * part.weight), part.weight]).T, int(cells.max()) + 1
+    whole = sums(cells, columns, size)
     districts = np.zeros((len(part.districts), 3))
     districts[:, 2] = region.limits.target[part.districts, 0]
     if region.centers is not None:
         districts[:, :2] = region.xy[part.centers] - middle
     values = np.full(len(candidates), float(part.weight @ (xy**2).sum(axis=1)))
     for k, candidate in enumerate(candidates):
-        left = np.column_stack([np.bincount(cells, column * candidate.left) for column in columns])
+        left = sums(cells + size * candidate.left, columns, 2 * size)[size:]
         for side, own in ((left, candidate.left_districts), (whole - left, ~candidate.left_districts)):
             side = side[side[:, 2] > 1e-9 * whole[:, 2]]
             side[:, :2] /= side[:, 2:]
             values[k] -= _finish(side, districts[own], region.centers is not None)
-    return np.maximum(values, 0.0)
+    return np.asarray(np.maximum(values, 0.0))
 
 
 @jit

@@ -112,7 +112,7 @@ class Search:
 
     @property
     def _unlimited(self) -> bool:
-        return self.relaxations > self.settings.relaxations * self.region.weights.shape[1]
+        return self.relaxations > self.settings.relaxations * len(self.region.weights.T)
 
     def _relax(self) -> None:
         """Double the range of one weight, the least important first; in the end, drop all limits."""

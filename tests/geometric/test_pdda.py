@@ -67,10 +67,11 @@ def test_each_rule_of_the_thesis_balances_prescribed_centers(update):
     assert result.feasible
 
 
-def test_power_cells_are_convex_and_zero_weights_lie_within_them():
-    units = random_units(400)
-    units = lz.Units.from_arrays(units.xy, units.weight * (np.arange(400) % 3 > 0))
-    plan = pure(lz.Problem(units, 6), starts=1).plan
+@pytest.mark.parametrize("seed", range(4))
+def test_power_cells_are_convex_and_zero_weights_lie_within_them(seed):
+    units = random_units(900, seed)
+    units = lz.Units.from_arrays(units.xy, units.weight * (np.arange(900) % 4 == 0))
+    plan = pure(lz.Problem(units, 8), starts=1).plan
     hulls = [shapely.MultiPoint(units.xy[members]).convex_hull for members in plan.members]
     assert not any(a.intersects(b) for a, b in itertools.combinations(hulls, 2))
 
@@ -213,3 +214,9 @@ def test_endless_starts_need_a_time_limit_and_obey_a_stop():
 def test_comes_within_half_a_percent_of_the_best_known_plans(name, p, best):
     problem = lz.Problem(lz.read(DATA / "points" / f"{name}.csv", weight="weight"), p)
     assert lz.solve(problem, "pdda").objective <= 1.005 * best
+
+
+def test_a_large_problem_gets_a_plan_even_without_time():
+    result = pure(lz.Problem(uneven(20_000), 8), time_limit=0)
+    assert result.feasible
+    assert "quick partition" in result.message

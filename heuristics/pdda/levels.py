@@ -1,0 +1,59 @@
+"""The search for good generators in the plane, from coarse cells to fine ones."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lizard_opt._arrays import Floats
+
+from .._deadline import Deadline
+from .lloyd import Cloud, Layout, Pace, settle
+from .relocate import relocate
+from .task import Workspace
+
+_BATCH = 20  # relocations between two rounds on the whole map
+_SKETCH_WIDTH = 24
+
+
+@dataclass(frozen=True)
+class Levels:
+    """Each level gets up to `rounds` rounds; with 1, only the prices change."""
+
+    space: Workspace
+    rounds: int
+    deadline: Deadline
+
+    def search(self, generators: Floats, rough: bool, moves: int, rng: np.random.Generator) -> Layout:
+        """The layout on the finest level, after so many relocations on the coarsest.
+
+        At first, weight may have to cross the whole map. That is quick on the sketch, with many candidates for each
+        of its few cells. `rough` generators also make their first moves there.
+        """
+        task, searching = self.space.task, self.deadline.share(0.7)
+        pace = Pace(min(self.rounds, 4 if rough else 1), 0.01, _SKETCH_WIDTH)
+        layout = settle(task.sketch, generators, np.zeros(len(generators)), task.bounds, pace, self.deadline)
+        layout = self._settled(task.coarsest, layout.generators, layout.shares.price, "weights")
+        while moves > 0 and len(generators) > 1 and not searching.passed:
+            generators, price = relocate(task.coarsest, layout, task.bounds, min(moves, _BATCH), rng, searching)
+            if (generators != layout.generators).any():
+                trial = self._settled(task.coarsest, generators, price, "relocate")
+                layout = trial if trial.value < layout.value else layout
+            moves -= _BATCH
+        for cloud in task.levels[1:] or ([task.cloud] if task.levels and self.rounds > 1 else []):
+            layout = self._settled(cloud, layout.generators, layout.shares.price, "move")
+        return layout
+
+    def _settled(self, cloud: Cloud, generators: Floats, price: Floats, phase: str) -> Layout:
+        space = self.space
+
+        def watch(layout: Layout) -> None:
+            nonlocal phase
+            space.note(phase, layout.generators, layout.shares.price)
+            phase = "move"
+
+        pace = Pace(self.rounds, 5e-5 if cloud is space.task.coarsest else 2e-4, space.width)
+        layout = settle(cloud, generators, price, space.task.bounds, pace, self.deadline, watch)
+        space.width = layout.shares.width if layout.shares.balanced else space.width
+        return layout

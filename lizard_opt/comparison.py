@@ -103,11 +103,23 @@ class Comparison(Mapping[str, Result]):
         return self._measured.get((name, choice))
 
     def to_frame(self, measures: Measures = None) -> Any:
-        """A row per result: status, objective, bound, gap, seconds, balance, contiguity, then the measures."""
+        """A row per result: status, objective, bound, gap, seconds, balance, contiguity, then the measures.
+
+        The last column, ``moved``, is the share of the weight that lies in another district than in the first plan.
+        """
         import pandas as pd
 
         frame = pd.DataFrame([self.row(name, measures) for name in self])
-        return frame.astype(dict.fromkeys(("objective", "bound", "gap", "balance"), float))
+        frame["moved"] = [self._moved(result) for result in self.values()]
+        return frame.astype(dict.fromkeys(("objective", "bound", "gap", "balance", "moved"), float))
+
+    def _moved(self, result: Result) -> float | None:
+        from .measures import moved
+
+        if result.evaluation is None:
+            return None
+        first = next(other.evaluation for other in self.values() if other.evaluation is not None)
+        return moved(result.evaluation.plan, first.plan).share
 
     def row(self, name: str, measures: Measures = None) -> dict[str, Any]:
         row = {"solver": name, **summary(self.results[name])}

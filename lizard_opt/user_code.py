@@ -16,7 +16,7 @@ from .rules import Rule
 def load_rules(path: str | Path) -> list[Rule]:
     """Every rule that the file names at its top level, alone or in a list."""
     found: dict[int, Rule] = {}
-    for value in vars(_run(Path(path))).values():
+    for value in vars(run_file(Path(path))).values():
         items = value if isinstance(value, list | tuple) else [value]
         found |= {id(item): item for item in items if isinstance(item, Rule)}
     if not found:
@@ -27,13 +27,13 @@ def load_rules(path: str | Path) -> list[Rule]:
 def load_object(reference: str) -> Any:
     """What ``FILE.py:NAME`` refers to."""
     path, _, name = reference.rpartition(":")
-    names = vars(_run(Path(path)))
+    names = vars(run_file(Path(path)))
     if name not in names:
         raise unknown(f"name in {path}", name, (known for known in names if not known.startswith("_")))
     return names[name]
 
 
-def _run(path: Path) -> ModuleType:
+def run_file(path: Path) -> ModuleType:
     if not path.is_file():
         raise InputError(f"There is no file {path}. Check the name and the folder.")
     code = path.read_bytes()

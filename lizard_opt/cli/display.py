@@ -17,7 +17,13 @@ from ..errors import number
 from ..problem import Problem
 from ..result import Result
 
-_SHARES = {"gap": 3, "balance": 2, "deviation": 2, "tolerance": 2}  # columns shown in percent, with their decimals
+_SHARES = {
+    "gap": 3,
+    "balance": 2,
+    "deviation": 2,
+    "tolerance": 2,
+    "moved": 1,
+}  # columns shown in percent, with their decimals
 MOST_ROWS = 60
 
 

@@ -116,6 +116,9 @@ def evaluate(
     smooth: Annotated[
         bool, output("--smooth", help="Measure on boundaries straightened between trijunctions.")
     ] = False,
+    correlations: Annotated[
+        str | None, output("--correlations", help="Show how far the measures agree.", metavar="pearson|rank")
+    ] = None,
     out: Annotated[Path | None, output("--out", help="A folder for tables and report.", metavar="FOLDER")] = None,
     write: Write = None,
     write_districts: WriteDistricts = None,
@@ -135,7 +138,7 @@ def evaluate(
     choice = steps.measure_choice(measures, shape=shape, chi=chi, smooth=smooth or None)
     units = scenario.read()
     steps.check_outputs(units, [*scenario.files(), plan], [out] if out else [], write, write_districts)
-    result = steps.run_evaluation(scenario, units, plan, plan_column, choice, out)
+    result = steps.run_evaluation(scenario, units, plan, plan_column, choice, correlations, out)
     assert result.best is not None
     steps.write_extras(result.best, write, write_districts, shape)
     return steps.status(result.feasible)

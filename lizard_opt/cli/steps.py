@@ -127,6 +127,7 @@ def run_evaluation(
     file: Path | None,
     column: str | None,
     measures: MeasureChoice | None,
+    correlation: Any,
     out: Path | None,
 ) -> Result:
     plan = read_plan(file, units) if file is not None else plan_from_column(units, column or "")
@@ -134,6 +135,11 @@ def run_evaluation(
     result = scored(problem, plan, _plan_title(file) if file is not None else column or "")
     comparison = Comparison.of(result)
     _show_evaluation(comparison, result, measures)
+    if correlation is not None:
+        from ..measures import correlations
+
+        table = correlations(comparison.measured(result.solver, measures), correlation)
+        _show_in_parts(table.round(2).rename_axis(correlation).reset_index())
     if out is not None:
         write_result(comparison, out, measures=measures, settings=scenario.settings())
         display.say(f"Wrote {out / 'districts.csv'} and {out / 'report.html'}")
@@ -149,7 +155,11 @@ def _show_evaluation(comparison: Comparison, result: Result, measures: MeasureCh
     for name, value in evaluation.terms.items():
         display.say(f"{'':<10} {display.cell('', value)} {name}")
     display.show_remarks([result])
-    table = district_table(result.problem, evaluation, measured)
+    _show_in_parts(district_table(result.problem, evaluation, measured))
+    display.show_table(measured.summary(), most=None, wrap=True)
+
+
+def _show_in_parts(table: Any) -> None:
+    """Eight columns at a time, each part led by the first column."""
     for first in range(1, len(table.columns), 8):
         display.show_table(pd.concat([table.iloc[:, :1], table.iloc[:, first : first + 8]], axis=1))
-    display.show_table(measured.summary(), most=None, wrap=True)

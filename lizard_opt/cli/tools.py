@@ -115,7 +115,9 @@ def sweep(
 def serve(
     options: Options,
     input: Annotated[Path | None, typer.Argument(metavar="[INPUT]", help="The units to open with.")] = None,
-    port: Annotated[int, typer.Option(min=0, max=65535, help="The port on this machine; 0 takes a free one.")] = 8765,
+    port: Annotated[
+        int | None, typer.Option(min=0, max=65535, help="The port on this machine; 8765 or else a free one by default.")
+    ] = None,
     browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
 ) -> int:
     """Open the workbench: solve, edit and step through plans in the browser."""

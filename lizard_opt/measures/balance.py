@@ -70,7 +70,7 @@ def _capacities(layout: Layout) -> Floats:
         capacity = dict(zip(problem.candidates.tolist(), problem.sites.capacity, strict=True))
         unknown = np.full(len(problem.units.weight_names), np.inf)
         found = np.array([capacity.get(center, unknown) for center in layout.centers.tolist()])
-    elif layout.plan.p == problem.p and problem._given["max_weight"] is not None:
+    elif layout.plan.p == problem.p and "max_weight" in problem.arguments:
         found = problem.limits.upper
     else:
         found = np.array([np.inf])

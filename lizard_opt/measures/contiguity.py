@@ -14,7 +14,7 @@ from .views import District, Layout
 
 def _graph(layout: Layout) -> Graph:
     problem = layout.problem
-    if problem.units.graph is None and problem._given["neighbors"] is None and not problem.units.located:
+    if problem.units.graph is None and "neighbors" not in problem.arguments and not problem.units.located:
         raise Blank("the input has neither neighbors nor coordinates")
     return problem.graph
 

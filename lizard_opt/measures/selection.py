@@ -83,9 +83,9 @@ def _defaults(problem: Problem | None) -> Iterator[str]:
 
 
 def _from_file(path: Path) -> list[Measure]:
-    from ..user_code import _run
+    from ..user_code import run_file
 
-    found = [value for value in vars(_run(path)).values() if isinstance(value, Measure)]
+    found = [value for value in vars(run_file(path)).values() if isinstance(value, Measure)]
     if not found:
         raise InputError(f"{path} defines no measure. Decorate a function with @district_measure or @plan_measure.")
     return found

@@ -1,4 +1,5 @@
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -65,16 +66,21 @@ def test_compare_sets_solvers_and_plans_side_by_side(cli):
     assert rows.loc["pdda", "gap"] == pytest.approx(1 - rows.loc["pdda", "bound"] / rows.loc["pdda", "objective"])
     assert stored("out/pdda")["parameters"]["starts"] == 2
     assert set(table("out/rpa/plan.csv")["district"]) == set("abc")
+    shops = table("shops.csv").merge(table("out/rpa/plan.csv"))
+    share = shops["minutes"][shops["old"] != shops["district"]].sum() / shops["minutes"].sum()
+    assert list(rows["moved"])[:2] == pytest.approx([0, share])
 
 
 def test_evaluate_describes_good_and_bad_plans(cli):
     cli(f"solve {SHOPS} --solver pdda --out out")
     assert cli("evaluate shops.csv --weight minutes --plan out/plan.csv --out again").status == 0
     assert stored("again")["objective"] == pytest.approx(stored()["objective"])
-    bad = cli("evaluate shops.csv --weight minutes --plan-column old --contiguous --measures reock")
+    bad = cli(
+        "evaluate shops.csv --weight minutes --plan-column old --contiguous --measures reock,cox --correlations rank"
+    )
     assert bad.status == 1
     assert "pieces" in bad.out
-    assert "reock" in bad.out
+    assert re.search(r"rank +reock +cox\s+\S+\s+reock +1 ", bad.out)
     assert "polsby_popper" in cli("evaluate --list-measures").out
 
 

@@ -107,6 +107,8 @@ class _Engine:
             listener.solution(matrix.solution(matrix.lower))
             return Outcome("optimal", bound=matrix.solution(matrix.lower).objective)
         start = matrix.current() if warm and not self._clock.settings.relax else None
+        if start is not None and matrix.admits(start):  # it counts even if the engine runs out of time before it looks
+            listener.solution(matrix.solution(start))
         return cast("Outcome", self._module.solve(matrix, self._clock, start, listener))
 
 

@@ -76,7 +76,7 @@ def explain_infeasibility(
     if conditions.balance in found:
         tolerance, least = _least_tolerance(problem, prover, clock)
     if found:
-        sentences.append(_remedy(tolerance, least or conditions.balance not in found))
+        sentences.append(_remedy(problem, tolerance, least or conditions.balance not in found))
     units = stranded or tuple(dict.fromkeys(unit for rule in rules for unit in getattr(rule, "units", ())))
     return Explanation(" ".join(filter(None, sentences)), names, smallest, rules, units, tolerance, least)
 
@@ -186,8 +186,10 @@ def _conflict_sentence(problem: Problem, names: tuple[str, ...], smallest: bool)
     return f"{plans} meets {joined} at once{'; no fewer conditions conflict' if smallest else ''}."
 
 
-def _remedy(tolerance: float | None, proved: bool) -> str:
+def _remedy(problem: Problem, tolerance: float | None, proved: bool) -> str:
     if tolerance is None:
-        return "No tolerance up to 1 would do, so loosen a rule or change the number of districts." if proved else ""
+        change = "the number of districts" if problem.sites is None else "the centers"
+        loosen = "loosen a rule or " if problem.rules else ""
+        return f"No tolerance up to 1 would do, so {loosen}change {change}." if proved else ""
     shown = np.format_float_positional(tolerance, trim="-")
     return f"The least tolerance that would do is {shown}." if proved else f"A tolerance of {shown} would do."

@@ -22,7 +22,7 @@ from .matrix import sense
 from .model import DistrictingModel
 
 _FORMATS = (".lp", ".mps")
-_LONGEST = 48  # characters of an id or a name; three ids must fit in the 255 that solvers allow
+_LONGEST = 24  # characters of an id; three must fit in a name, and some solvers allow only 100
 
 
 def export_model(
@@ -70,7 +70,7 @@ class _Labels:
     """Names each variable and row. Texts that come out alike are told apart by a number, the same one throughout."""
 
     def __init__(self, ids: Iterable[str]) -> None:
-        self._ids, self._names = _SafeTexts(ids), _SafeTexts(())
+        self._ids, self._names = _SafeTexts(ids, _LONGEST), _SafeTexts((), 2 * _LONGEST)
         self._stems: dict[int, str] = {}
 
     def __call__(self, item: Any) -> str:
@@ -99,13 +99,13 @@ _READS_AS_SYNTAX = re.compile(
 class _SafeTexts(dict[str, str]):
     """Those of the `known` texts that are safe already keep their spelling."""
 
-    def __init__(self, known: Iterable[str]) -> None:
-        super().__init__({text: text for text in known if re.fullmatch(rf"[A-Za-z0-9_]{{1,{_LONGEST}}}", text)})
-        self._taken = set(self)
+    def __init__(self, known: Iterable[str], longest: int) -> None:
+        super().__init__({text: text for text in known if re.fullmatch(rf"[A-Za-z0-9_]{{1,{longest}}}", text)})
+        self._taken, self._longest = set(self), longest
 
     def __missing__(self, given: str) -> str:
         bare = "".join(c for c in unicodedata.normalize("NFKD", given) if not unicodedata.combining(c))
-        stem = re.sub(r"[^A-Za-z0-9]", "_", bare)[:_LONGEST] or "_"
+        stem = re.sub(r"[^A-Za-z0-9]", "_", bare)[: self._longest] or "_"
         text, count = stem, 1
         while text in self._taken:
             text = f"{stem}#{(count := count + 1)}"

@@ -69,6 +69,8 @@ def solve(model: Any, clock: Clock, warm: bool, listener: Listener) -> Outcome:
 
 def _report(model: Any, listener: Listener) -> float | None:
     variables = [variable for variable in model.component_data_objects(pyo.Var) if variable.value is not None]
+    if any(abs(v.value - round(v.value)) > 1e-4 for v in variables if not v.is_continuous()):
+        return None  # at the time limit, some solvers hand back the relaxation
     values = np.array([v.value if v.is_continuous() else round(v.value) for v in variables], dtype=np.float64)
     objective = active_objective(model)
     value = 0.0 if objective is None else pyo.value(objective, exception=False)

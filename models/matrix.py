@@ -52,7 +52,9 @@ class Matrix:
         return Solution(self.variables, values, float(self.cost @ values + self.offset))
 
     def admits(self, values: Floats) -> bool:
-        """Whether `values` keep all rows and bounds, up to rounding."""
+        """Whether `values` keep all rows, bounds and domains, up to rounding."""
+        if not np.isfinite(values).all() or (values[self.integer] % 1).any():
+            return False
         activity, slack = self.rows @ values, 1e-9 * (1 + abs(self.rows) @ np.abs(values))
         rows_hold = (activity >= self.row_lower - slack) & (activity <= self.row_upper + slack)
         return bool(rows_hold.all() and ((values >= self.lower - 1e-9) & (values <= self.upper + 1e-9)).all())

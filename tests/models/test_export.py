@@ -41,7 +41,8 @@ def test_any_id_gives_a_readable_name_of_its_own(tmp_path, suffix):
     names = [name for name in highs.getLp().col_names_ if name.startswith("x(")]
     assert len(set(names)) == 36
     assert {"x(a_b,Koln)", "x(a_b#2,Koln)"} <= set(names)
-    assert names[0] == "x(a_b#2,a_b#2)"  # the id that was safe already keeps its spelling
+    cost = dict(zip(highs.getLp().col_names_, highs.getLp().col_cost_, strict=True))
+    assert cost["x(a_b,Koln)"] == pytest.approx(problem.costs([1], [2]).item())  # a safe id keeps its spelling
     assert any("hess.C2(Koln)" in name for name in highs.getLp().row_names_)
     assert path.read_text().isascii()
     assert max(map(len, highs.getLp().row_names_ + highs.getLp().col_names_)) < 256

@@ -63,5 +63,6 @@ def load(name: str = "places", **options: Any) -> Units:
     """The example's units, weighted by population or street length. `options` go to `read`."""
     from ..io import read
 
-    units = read(path(name), **({"weight": example(name).weight} | options))
+    options.setdefault("weight", example(name).weight)
+    units = read(path(name), **options)
     return replace(units, notes=(*units.notes, example(name).credit))

@@ -137,7 +137,7 @@ def write_one(comparison: Comparison, name: str, folder: Path, measures: Measure
 def district_table(problem: Problem, evaluation: Evaluation, measured: Any) -> Any:
     """A row per district: its weights, center, number of units and measures."""
     plan = evaluation.plan
-    own = {"center": plan.centers, "units": np.bincount(plan.labels, minlength=plan.p)}
+    own: dict[str, Any] = {"center": plan.centers, "units": np.bincount(plan.labels, minlength=plan.p)}
     own |= {name: column.to_numpy() for name, column in measured.districts.items() if name != "district"}
     weights = {
         f"{name}_total" if name in own or name == "district" else name: _whole_if_possible(column)

@@ -137,7 +137,7 @@ class _Builder:
         try:
             problem_key, problem = self._problem(scenario)
             solvers = scenario.solvers(["auto"], self._solvers)
-            arguments = {"seed": 0, "workers": 1} | scenario.run_arguments(problem.units)
+            arguments: dict[str, Any] = {"seed": 0, "workers": 1} | scenario.run_arguments(problem.units)
             Budget(**{name: value for name, value in arguments.items() if name != "start"})
             checked_start(problem, arguments.get("start"))
         except InputError as error:

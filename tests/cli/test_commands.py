@@ -76,11 +76,11 @@ def test_evaluate_describes_good_and_bad_plans(cli):
     assert cli("evaluate shops.csv --weight minutes --plan out/plan.csv --out again").status == 0
     assert stored("again")["objective"] == pytest.approx(stored()["objective"])
     bad = cli(
-        "evaluate shops.csv --weight minutes --plan-column old --contiguous --measures reock,cox --correlations rank"
+        "evaluate shops.csv --weight minutes --plan-column old --contiguous --measures reock,gibbs --correlations rank"
     )
     assert bad.status == 1
     assert "pieces" in bad.out
-    assert re.search(r"rank +reock +cox\s+\S+\s+reock +1 ", bad.out)
+    assert re.search(r"rank +reock +gibbs\s+\S+\s+reock +1 ", bad.out)
     assert "polsby_popper" in cli("evaluate --list-measures").out
 
 

@@ -17,6 +17,7 @@ from .scout import Scout
 from .tree import Leaves, Tree
 
 _MOST_PAIRS = 4_000_000  # that may be left for branching
+_SPARE_NODES = 40
 _PATIENCE = 400  # nodes without any plan, before a model is asked whether there is one
 
 
@@ -45,6 +46,7 @@ class Search:
                     break
                 self._report(tree.bound)
                 self._scout.visit(tree.current, tree.nodes)
+            self._close_for_free()
         finally:
             details.update(nodes=tree.nodes, models=tree.models)
             run.raise_bound(self._relaxation.proven(tree.bound), "branching")
@@ -67,6 +69,13 @@ class Search:
                 "to spend the time on a better plan, or name candidate centers or a largest distance."
             )
         return root
+
+    def _close_for_free(self) -> None:
+        """Within the gap, a few more small nodes often prove the plan best outright."""
+        run, tree = self._run, self._tree
+        for _ in range(0 if self._with_models or tree.models else _SPARE_NODES):
+            if run.expired or tree.current.undecided_pairs > self._aids.leaf_pairs or not tree.step():
+                return
 
     def _leaf(self, node: Node) -> float:
         others = self._tree.bound_of_others

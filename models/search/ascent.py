@@ -67,7 +67,7 @@ def ascend(dual: Dual, point: Floats, evaluations: int, enough: float, tolerance
         tolls[1, at] = 0.0
     for at in range(size):
         direction[at] = 0.0
-    used, known, tries = 0, np.int64(0), 0
+    used, known, tries = 0, int(np.int64(0)), 0
     value, rise, length, short, long = 0.0, 0.0, 0.0, 0.0, np.inf
     while True:
         reached, used, tries = evaluate(dual, point, next_slope, tolls, taken, scratch, work), used + 1, tries + 1

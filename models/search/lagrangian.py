@@ -27,6 +27,7 @@ from .smooth import Dual, Positions
 
 _CENTER_BLUR = 4.0  # the choice of centers is smoothed this much more than the choice of units
 _FEW_PAIRS = 500_000  # above this, the ascent leaves out pairs that are far from being taken
+_MANY_PAIRS = 15_000_000  # above this, it takes in no more of them
 _PAIRS_PER_CALL = 100_000_000  # a compiled loop cannot be interrupted, so it gets no more
 _EVALUATIONS = 60
 _TOLERANCE = 0.05  # by how many units the relaxation may miss its assignment rows
@@ -70,6 +71,19 @@ def portions(run: Run, node: Node) -> Iterator[slice]:
 
 def improve(run: Run, columns: Columns, node: Node, enough: float) -> Ascent:
     """Raise the node's multipliers, until they give `enough` at most, and set its shares."""
+    start = node.alpha, node.prices.copy(), node.cuts
+    for tries_left in range(5, -1, -1):
+        value, settled, pairs = _climb(run, columns, node, enough)
+        bound = survey(run, columns, node)
+        misled = value > bound + node.blur  # by the pairs that were left out
+        if not (misled and bound < node.bound and tries_left and pairs < min(node.undecided_pairs, _MANY_PAIRS)):
+            break
+        node.alpha, node.prices, node.cuts, node.leeway = start[0], start[1].copy(), start[2], 4 * node.leeway + 0.5
+    return Ascent(bound, max(0.0, bound - value), settled and not misled)
+
+
+def _climb(run: Run, columns: Columns, node: Node, enough: float) -> tuple[float, bool, int]:
+    """The smoothed value that was reached, whether it had settled, and how many pairs took part."""
     free = np.flatnonzero(node.home < 0)
     dual = _dual(run, columns, node, free)
     point = np.concatenate([node.alpha[free], node.cuts.multiplier])
@@ -80,8 +94,7 @@ def improve(run: Run, columns: Columns, node: Node, enough: float) -> Ascent:
     node.cuts = replace(node.cuts, multiplier=np.maximum(point[len(free) :], 0.0))
     node.shares = node.held.astype(np.float64)
     node.shares[:, free] = dual.shares
-    bound = survey(run, columns, node)
-    return Ascent(bound, max(0.0, bound - value), used < evaluations and value <= bound + node.blur)
+    return value, used < evaluations, len(dual.unit) + len(node.columns)
 
 
 def _dual(run: Run, columns: Columns, node: Node, free: Ints) -> Dual:
@@ -89,7 +102,7 @@ def _dual(run: Run, columns: Columns, node: Node, free: Ints) -> Dual:
     local = np.full(n + 1, -1)  # the last entry answers for sites outside
     local[free] = np.arange(len(free))
     low, high, fixed = columns.lower[node.columns], columns.upper[node.columns], np.zeros(count)
-    leeway = columns.size * (np.inf if count * len(free) <= _FEW_PAIRS else node.blur)
+    leeway = columns.size * (np.inf if count * len(free) <= _FEW_PAIRS else node.blur + node.leeway)
     toll = tolls(node)
     parts = []
     for rows in portions(run, node):
@@ -165,7 +178,7 @@ def _survey(
     scratch, limits = np.empty((2 + kinds, n)), np.empty((2, kinds))
     reduced, sharp, loads, low, high = scratch[0], scratch[1], scratch[2:], limits[0], limits[1]
     for row in range(len(columns)):
-        j, size, total = columns[row], np.int64(0), 0.0
+        j, size, total = columns[row], int(np.int64(0)), 0.0
         sharp[0] = 1.0
         for k in range(kinds):
             low[k], high[k] = lower[j, k], upper[j, k]

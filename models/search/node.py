@@ -24,6 +24,7 @@ class Node:
         prices: Columns × weights: the multipliers of the balance rows.
         bound: No plan of the node costs less.
         blur: The width of the smoothing that suits the node.
+        leeway: How far from being taken a pair may be, and still take part in the ascent of a large node.
         worth: What each column adds to the bound, if it is opened.
         opened: How far the relaxation opens each column.
         shares: Groups × units: how much of each unit the relaxation gives to each group.
@@ -42,6 +43,7 @@ class Node:
     shares: Floats
     bound: float = 0.0
     blur: float = 3.0
+    leeway: float = 0.0
 
     @property
     def starts(self) -> Ints:

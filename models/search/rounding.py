@@ -35,14 +35,19 @@ def likely_rows(columns: Columns, node: Node) -> Ints:
     takes = columns.cost[node.columns[rows]] + node.prices[rows] @ columns.weights < node.alpha
     takes = node.allowed[rows] & (takes | (node.home >= 0))
     group, location = node.group[rows], columns.location[node.columns[rows]]
-    uncovered, left, picks = np.ones(len(node.home)), node.counts.copy(), []
-    for _ in range(node.counts.sum()):
-        fresh = (takes @ uncovered + 1e-3) / (takes.sum(axis=1) + 1)
-        score = (node.opened[rows] + 1e-3) * fresh**3 * ~np.isin(location, location[picks])
-        score[picks] = score[left[group] == 0] = -1.0
-        picks.append(int(score.argmax()))
-        left[group[picks[-1]]] -= 1
-        uncovered[takes[picks[-1]]] = 0.0
+    uncovered, left, picks = (
+        np.ones(len(node.home), np.bool_),
+        node.counts.copy(),
+        np.empty(node.counts.sum(), np.int64),
+    )
+    merit, fresh = (node.opened[rows] + 1e-3) / (takes.sum(axis=1) + 1.0) ** 3, takes.sum(axis=1) + 1e-3
+    for district in range(len(picks)):
+        pick = picks[district] = np.where(left[group] > 0, merit * fresh**3, -np.inf).argmax()
+        merit[(location == location[pick]) & (merit > 0)] = 0.0
+        merit[pick] = -np.inf
+        left[group[pick]] -= 1
+        fresh -= takes[:, takes[pick] & uncovered].sum(axis=1)
+        uncovered &= ~takes[pick]
     return rows[picks]
 
 

@@ -42,7 +42,7 @@ def _broken(columns: Columns, node: Node) -> Iterator[tuple[int, float, Floats]]
         return
     starts = node.starts
     for g, shares in enumerate(node.shares):
-        available = node.allowed[starts[g] : starts[g + 1]].any(axis=0)
+        available = np.asarray(node.allowed[starts[g] : starts[g + 1]].any(axis=0))
         centers = columns.own[node.columns[starts[g] : starts[g + 1]]]
         for level in _LEVELS:
             found = np.empty((_MOST_PER_GROUP, len(shares)))
@@ -67,8 +67,8 @@ def _find(
     starts: Ints, heads: Ints, available: Bools, centers: Ints, shares: Floats, level: float, found: Floats
 ) -> int:
     """Write a cut into `found` for each unit of a piece that holds no center, and return their number."""
-    n, count, zero, one = len(shares), 0, np.int64(0), np.int64(1)
-    work = np.empty((4, n), np.int64)
+    n, count, zero, one = len(shares), 0, int(np.int64(0)), int(np.int64(1))
+    work = np.empty((4, n), np.int64)  # `zero` and `one` are no literals, so that `_flood` compiles only once
     inside, piece, side, queue = work[0], work[1], work[2], work[3]
     for i in range(n):
         inside[i] = available[i] and shares[i] > level
@@ -98,7 +98,7 @@ def _find(
 @inner
 def _rim(starts: Ints, heads: Ints, available: Bools, centers: Ints, piece: Ints, side: Ints, queue: Ints) -> int:
     """Put into `queue` the neighbors of `piece` that a center reaches without crossing another; return how many."""
-    closed, outside, rim, reached, center = 0, np.int64(1), 2, np.int64(3), 4
+    closed, outside, rim, reached, center = 0, int(np.int64(1)), 2, int(np.int64(3)), 4
     for i in range(len(side)):
         side[i] = outside if available[i] else closed
     for k in range(len(piece)):
@@ -106,14 +106,14 @@ def _rim(starts: Ints, heads: Ints, available: Bools, centers: Ints, piece: Ints
     for k in range(len(piece)):
         for at in range(starts[piece[k]], starts[piece[k] + 1]):
             side[heads[at]] = rim if side[heads[at]] != closed else closed
-    back = np.int64(0)
+    back = int(np.int64(0))
     for k in range(len(centers)):
         if side[centers[k]] == outside:
             side[centers[k]], queue[back] = reached, centers[k]
             back += 1
         elif side[centers[k]] == rim:
             side[centers[k]] = center
-    _flood(starts, heads, side, queue, np.int64(0), back, outside, reached)
+    _flood(starts, heads, side, queue, int(np.int64(0)), back, outside, reached)
     count = 0
     for i in range(len(side)):
         needed = side[i] == center

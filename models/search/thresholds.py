@@ -39,6 +39,7 @@ def distance_table(problem: Problem) -> Floats:
     if problem.objective.centered:
         return problem.distances.block(units, problem.candidates)
     table = problem.distances.block(units, units)
+    np.fill_diagonal(table, 0.0)
     return np.asarray(np.maximum(table, table.T))
 
 
@@ -49,19 +50,18 @@ def bisect(run: Run, table: Floats, test: Test, source: str, precision: float = 
     """
     levels = np.unique(table[np.isfinite(table)])
     levels = levels[np.diff(levels, prepend=-1.0) > 1e-8 * levels]
-    low, high = max(0, int(levels.searchsorted(run.bound or 0.0, "right")) - 1), len(levels)
-    while not run.closed:
+    low, high = int(levels.searchsorted((run.bound or 0.0) * (1 - 1e-7))), len(levels)
+    while low < len(levels):
+        run.raise_bound(float(levels[low]), source)
         if run.objective is not None:
             high = min(high, int(levels.searchsorted(run.objective * (1 + 1e-12), "right")) - 1)
-        if low >= high or (high < len(levels) and levels[low] >= (1 - precision) * levels[high]):
+        if run.closed or low >= high or (high < len(levels) and levels[low] >= (1 - precision) * levels[high]):
             break
         middle = (low + high) // 2 if run.objective is not None or precision else high - 1
         verdict = test(float(levels[middle : middle + 2].mean() if middle + 1 < len(levels) else 2 * levels[-1] + 1))
         if verdict is None:
             break
         low, high = (low, middle) if verdict else (middle + 1, high)
-        if low < len(levels):
-            run.raise_bound(float(levels[low]), source)
     return low == len(levels)
 
 

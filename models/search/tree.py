@@ -8,12 +8,15 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from lizard_opt.errors import Unsupported
+
 from .branching import Split, center_split, unit_split
 from .node import Node
 from .relaxation import Relaxation
 from .rounding import offer_if_better
 
 _BYTES = 1.5e9  # with this much in open nodes, the search turns depth first
+_MOST_BYTES = 3e9  # and with this much, it gives up
 _DIVE, _BETWEEN_DIVES = 60, 300  # nodes
 _STUBBORN = 1000  # nodes below an allocation problem, before the engine gets it
 
@@ -145,6 +148,7 @@ class Tree:
                 self._relaxation.tighten(child)
                 if child.bound < self._relaxation.cutoff:
                     children.append(child)
+                    self._check_memory(child.bytes * (len(children) + len(best) + len(self._dive)))
             if len(children) < 2:
                 return children
             gap = min(self._relaxation.cutoff - node.bound, max(node.bound, 1.0))
@@ -152,3 +156,10 @@ class Tree:
             if gains[0] * gains[1] > best_score:
                 best, best_score = children, gains[0] * gains[1]
         return best
+
+    def _check_memory(self, further: int) -> None:
+        if self._bytes + further > _MOST_BYTES:
+            raise Unsupported(
+                "The search has stopped, since its open nodes would not fit in memory. Use the solver auto to spend "
+                "the time on a better plan, or allow a wider --gap."
+            )

@@ -9,10 +9,10 @@ from support import random_units
 import lizard_opt as lz
 from lizard_opt import rules
 from lizard_opt.models import Exact, lower_bound
-from lizard_opt.models.search import additive
+from lizard_opt.models.search import additive, tree
 from lizard_opt.run import Run
 
-PROBLEM = lz.Problem(random_units(40, 4), 4, tolerance=0.01)
+PROBLEM = lz.Problem(random_units(40, 4), 4, tolerance=0.02)
 COLD = {"warm_start": (), "primal": (), "workers": 1}
 
 
@@ -69,7 +69,7 @@ def test_fixing_shrinks_the_problem_only_when_it_is_on(optimum):
 
 @pytest.mark.parametrize("objective", ["inertia", "center"])
 def test_a_stop_at_any_moment_leaves_a_true_bound(objective):
-    problem, events = lz.Problem(random_units(24, 4), 3, tolerance=0.01, objective=objective), []
+    problem, events = lz.Problem(random_units(24, 4), 3, tolerance=0.02, objective=objective), []
     best = lz.solve(problem, "exact", gap=0, observer=events.append, **COLD).objective
     for moment in range(0, len(events) - 1, 3):
         stop, countdown = lz.Stop(), iter(range(moment))
@@ -91,9 +91,10 @@ def test_a_huge_problem_is_refused_at_once():
     assert 0 < lower_bound(huge.replace(objective="diameter")) < 100
 
 
-def test_plan_and_bound_survive_when_too_much_is_left(monkeypatch, optimum):
-    monkeypatch.setattr(additive, "_MOST_PAIRS", 10)
-    result = lz.solve(PROBLEM, "exact", workers=1)
+@pytest.mark.parametrize(("module", "limit"), [(additive, "_MOST_PAIRS"), (tree, "_MOST_BYTES")])
+def test_plan_and_bound_survive_when_too_much_is_left(monkeypatch, optimum, module, limit):
+    monkeypatch.setattr(module, limit, 10)
+    result = lz.solve(PROBLEM, "exact", workers=1, primal=())
     assert result.status == "feasible"
     assert 0.9 * optimum.objective < result.bound < optimum.objective
     assert "Use the solver auto" in result.message

@@ -26,7 +26,7 @@ from .location_allocation_integer import alternate
 from .location_allocation_relaxed import RelaxedStart, cells_of, first_labels
 
 _SMALL = 1_500  # pairs of a unit and a center, up to which an integer allocation is quick
-_AFFORDABLE = 50_000  # and up to which it is worth its time when nothing else finds a feasible plan
+_AFFORDABLE = 12_000  # and up to which it is worth its time when nothing else finds a feasible plan
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,8 @@ class LocationAllocation:
             if time.time() >= deadline:
                 break
         best = [ends[cost] for cost in sorted(ends)[: max(1, usual // 4)]]
-        details["split_units"], details["relaxed_cost"] = best[0][0].splits, best[0][0].cost
+        if (cheapest := best[0][0]).rounds:
+            details.update(split_units=cheapest.splits, relaxed_cost=cheapest.cost)
         rough = len(cells.middle) < problem.n or not problem.objective.additive
         for _, rounded in best if self.repair else []:
             if (rough or not rounded.feasible) and not run.expired:
@@ -120,7 +121,7 @@ class LocationAllocation:
         if self.allocation != "auto":
             return self.allocation == "integer"
         if run.incumbent is None or any(type(rule).__module__ != rules.__name__ for rule in problem.rules):
-            return pairs <= _AFFORDABLE
+            return pairs <= (_AFFORDABLE if problem.objective.additive else _SMALL)
         return pairs <= _SMALL and problem.objective.additive and not problem.contiguous
 
 

@@ -48,7 +48,7 @@ class Allocation:
 
     def largest(self) -> Ints:
         """Each unit's district, if it goes where most of it lies."""
-        return self.arcs.districts[np.arange(len(self.shares)), self.shares.argmax(axis=1)]
+        return np.asarray(self.arcs.districts[np.arange(len(self.shares)), self.shares.argmax(axis=1)])
 
     def balanced(self, weights: Floats, lower: Floats, upper: Floats) -> Ints:
         """Each unit's district, if the split units, heaviest first, go where they break the limits least."""
@@ -86,7 +86,7 @@ def allocate(arcs: Arcs, weights: Floats, lower: Floats, upper: Floats) -> Alloc
     """An arc of infinite cost is closed, unless all of its unit's are. A unit without weight takes its cheapest."""
     p, rows = len(lower), np.arange(len(weights))
     opened = np.isfinite(arcs.costs)
-    arcs = Arcs(arcs.districts, np.where(opened.any(axis=1)[:, None], arcs.costs, 0.0))
+    arcs = Arcs(arcs.districts, np.where(opened.any(axis=1, keepdims=True), arcs.costs, 0.0))
     scale = _SUPPLY / weights.sum()
     supply = np.round(weights * scale).astype(np.int64)
     units, slots = np.nonzero(np.isfinite(arcs.costs) & (supply > 0)[:, None])

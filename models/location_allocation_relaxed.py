@@ -95,7 +95,7 @@ class RelaxedStart:
 
     def __call__(self, labels: Ints) -> Relaxed:
         problem, (cell, middle) = self.problem, self.cells
-        weights, prices = np.bincount(cell, problem.units.weight), np.zeros(problem.p)
+        weights, prices = sums(cell, problem.units.weights, len(middle))[:, 0], np.zeros(problem.p)
         best, record, longest = Relaxed(labels, 0, 0, np.inf), (np.inf, np.inf), 0.0
         for done in range(1, self.rounds + 1):
             began = time.time()
@@ -109,7 +109,7 @@ class RelaxedStart:
             arcs = cheapest_arcs(costs, weights, prices, np.where(held >= 0, held, labels[middle]), self.arcs)
             flow = allocate(arcs, weights, lower, upper)
             whole = flow.largest() if self.largest_share else flow.balanced(weights, lower, upper)
-            labels, prices = np.where(tied >= 0, tied, whole[cell]), flow.prices
+            labels, prices = _filled(problem, np.where(tied >= 0, tied, whole[cell]), centers), flow.prices
             overflow, longest = round(flow.overflow / weights.sum(), 6), max(longest, time.time() - began)
             if (overflow, flow.cost) < record:
                 best = Relaxed(labels, done, int(((flow.shares > 0).sum(axis=1) > 1).sum()), flow.cost)
@@ -143,6 +143,14 @@ class RelaxedStart:
         if (allowed := problem.allowed(middle, centers[districts])) is not None:
             costs[~allowed] = np.inf
         return np.where(held[:, None] < 0, costs, np.where(held[:, None] == districts, _finite(costs), np.inf))
+
+
+def _filled(problem: Problem, labels: Ints, centers: Ints) -> Ints:
+    """An empty district takes the unit nearest to its center that another can spare."""
+    for g in np.flatnonzero(np.bincount(labels, minlength=problem.p) == 0):
+        spare = np.flatnonzero(np.bincount(labels)[labels] > 1)
+        labels[spare[problem.distances.block(spare, centers[g : g + 1]).argmin()]] = g
+    return labels
 
 
 def _finite(costs: Floats) -> Floats:

@@ -23,7 +23,7 @@ from .placing import factors
 from .search import SHORT, WARM
 
 _CONTENT = (0.0, 0.0)
-_PROBES = 40  # random changes tried before the search gives up on a layout
+_PROBES = 40  # random changes tried before the search resorts to a guess
 _PINS = 20  # rounds of pinning from one layout
 
 
@@ -59,10 +59,10 @@ class Appeal:
         instance = replace(self.instance, pin=self.instance.pin.copy(), eligible=self.instance.eligible.copy())
         for _ in range(_PINS):
             objection = self._objection(layout)
-            if objection == _CONTENT or self.questions <= reserve:
+            if objection == _CONTENT or self.questions <= reserve or self.spent:
                 return
             if not (self._learn(instance, layout, objection) or self._learn_off_center(instance, layout)):
-                return
+                self._guess(instance, layout)
             mended = mend(instance, layout, self.rng)
             if mended is None:
                 return
@@ -102,6 +102,15 @@ class Appeal:
             layout = next(self._recentered(instance, layout, g), layout)
         objection = self._objection(layout)
         return objection != _CONTENT and self._learn(instance, layout, objection)
+
+    def _guess(self, instance: Instance, layout: Layout) -> None:
+        """With nothing learned, force some change: bar a center, or pin a unit to another district."""
+        g = int(self.rng.integers(instance.p))
+        outside = np.flatnonzero((layout.labels != g) & (instance.pin < 0))
+        if self.rng.random() < 0.5 and instance.eligible.sum() > instance.p:
+            instance.eligible[layout.centers[g]] = False
+        elif len(outside):
+            instance.pin[self.rng.choice(outside)] = g
 
     def _others(self, instance: Instance, layout: Layout) -> Iterator[Layout]:
         """Layouts that the rules may like better. They need not be balanced or connected."""

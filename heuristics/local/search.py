@@ -55,7 +55,7 @@ class Search:
         return self.best is not None and self.best.violation == 0
 
     def polish(self, start: Layout, effort: float) -> None:
-        """Improve a layout without leaving it. While it breaks a limit, redraw the regions that do, ever more freely."""
+        """Improve a layout without leaving it. Redraw the regions that still break a limit, ever more freely."""
         layout = mend(self.instance, start, self.rng)
         if layout is None:
             return
@@ -177,7 +177,7 @@ class Search:
     def _regions(self, layout: Layout) -> Iterator[Ints]:
         """Random connected sets of districts that do not overlap."""
         p, ends = self.instance.p, layout.labels[self.instance.graph.edges]
-        if p <= REGION and (p == 2 or self.rng.random() < 0.5):
+        if p <= REGION and (p <= 2 or self.rng.random() < 0.5):
             yield np.arange(p)
             return
         touching = Graph.from_pairs(p, ends[ends[:, 0] != ends[:, 1]])

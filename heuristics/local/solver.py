@@ -65,7 +65,7 @@ class LocalSearch:
         if start is not None:
             run.offer(start)
         elif _is_large(problem) and not run.expired:
-            run.delegate(_diagram(), time_limit=0.3 * run.remaining)
+            run.delegate(_diagram(), time_limit=0.5 * run.remaining)
         if problem.p == 1:
             run.offer(np.zeros(problem.n, dtype=np.int64))
         if (problem.p == 1 and not opaque_rules(problem)) or (run.expired and run.best is not None):

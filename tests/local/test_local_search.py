@@ -202,6 +202,11 @@ def test_weighs_the_cost_of_a_rule_that_it_cannot_see_into():
     assert_optimal(lz.Problem(grid_units(4, 2)[0], 2, tolerance=0, rules=[Toll()]))
 
 
+def test_one_district_gets_a_center_that_such_a_rule_allows():
+    problem = lz.Problem(grid_units(3, 3)[0], 1, rules=[Hidden(rules.ForbidCenter("5"))])
+    assert search(problem).objective == pytest.approx(21)
+
+
 @needs_data
 @pytest.mark.parametrize(
     ("name", "p", "limits", "published", "within"),

@@ -9,6 +9,7 @@ from support import DATA, grid_units, needs_data, random_units
 import lizard_opt as lz
 from lizard_opt.models import district_rule, location_allocation_relaxed
 from lizard_opt.models.location_allocation_flow import Allocation, Arcs, allocate, cheapest_arcs
+from lizard_opt.sites import Sites
 
 
 def solve(problem, **options):
@@ -94,6 +95,12 @@ def test_without_repair_the_rounded_flow_misses_by_less_than_its_split_units():
     result = solve(problem, allocation="relaxed", repair=False, starts=2, on_target=True)
     assert 0 < result.details["split_units"] < 6
     assert np.abs(result.evaluation.totals - problem.limits.target).max() < 9 * result.details["split_units"]
+
+
+def test_a_site_far_from_all_units_still_gets_one():
+    sites = Sites(("near", "far"), np.array([[50.0, 50], [900, 900]]), np.array([-1, -1]))
+    problem = lz.Problem(random_units(20), tolerance=1, centers=sites)
+    assert np.bincount(solve(problem, allocation="relaxed", repair=False).plan.labels).tolist() == [19, 1]
 
 
 def test_cells_do_nearly_as_well_as_units(monkeypatch):

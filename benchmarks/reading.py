@@ -19,7 +19,7 @@ FORMATS = {
     "european.csv": 1.0,
     "plain.parquet": 1.0,
     "points.gpkg": 1.0,
-    "points.geojson": 0.1,
+    "points.geojson": 1.0,
     "polygons.gpkg": 0.1,
     "plain.xlsx": 0.1,
 }

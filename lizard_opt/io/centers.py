@@ -136,7 +136,7 @@ def _capacity(table: Table, units: Units) -> Floats | None:
     capacity = np.full((len(table), len(units.weight_names)), np.inf)
     used = []
     for k, name in enumerate(units.weight_names):
-        spellings = [*(word + name for word in _CAPACITY), name + "capacity", *(["capacity"] * (k == 0))]
+        spellings = [*(word + name for word in _CAPACITY), name + "capacity", *(["capacity", "max_weight"] * (k == 0))]
         if (label := table.find(*spellings)) is not None:
             values = table.numbers(label)
             if (values <= 0).any():

@@ -135,8 +135,9 @@ def _from_table(table: Table, units: Units, location_ids: Sequence[str]) -> Floa
         row_ids, column_ids, cells = matrix_cells(table, location_ids)
         rows, columns = find_ids(row_ids, location_ids), _find_centers(column_ids, units, location_ids)
         _refuse_absent(table, units, np.r_[rows, columns], row_ids + column_ids)
-        if len(row_ids) == len(column_ids):
-            _refuse_absent(table, units, rows, row_ids)
+        for found, ids in ((rows, row_ids), (columns, column_ids)):
+            if len(row_ids) == len(column_ids) and (found < 0).any():  # or the other edge would stand in for it
+                _refuse_absent(table, units, found, ids)
         values[np.ix_(rows[rows >= 0], columns[columns >= 0])] = cells[np.ix_(rows >= 0, columns >= 0)]
         return values
     ends = end_labels(table, units)

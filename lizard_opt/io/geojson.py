@@ -5,7 +5,10 @@ GeoJSON is parsed here and not by GDAL, which would follow a CRS that is a link,
 
 from __future__ import annotations
 
+import gc
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +22,19 @@ from .options import ReadOptions
 from .table import Table, key
 
 
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Parsed JSON has no cycles, and searching its millions of objects for some takes longer than parsing it."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
+
+
+@_without_collecting()
 def read_json(path: Path, options: ReadOptions, most: int) -> Any:
     """A `Table` or a networkx graph."""
     notes: list[str] = []
@@ -79,7 +95,7 @@ def _features(features: list[Any], crs: Any, name: str) -> Table:
     frame = records([feature.get("properties") or {} for feature in features], name)
     ids = [feature.get("id") for feature in features]
     # GeoPandas numbers the features from 0 whether or not they have ids of their own.
-    counted = list(map(str, ids)) == list(map(str, range(len(ids))))
+    counted = all(str(name) == str(k) for k, name in enumerate(ids))
     if None not in ids and "id" not in map(key, frame.columns):
         frame.insert(len(frame.columns) if counted else 0, "fid" if counted else "id", ids, allow_duplicates=True)
         frame = frame.loc[:, ~frame.columns.duplicated()]

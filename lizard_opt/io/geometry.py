@@ -113,6 +113,8 @@ def locate(table: Table, options: ReadOptions) -> Places | None:
 
     shapes = geometry.to_numpy()
     bounds = shapely.bounds(shapes)
+    if (shapely.get_type_id(shapes) <= shapely.GeometryType.POINT).all():
+        return Places(bounds[:, :2], geometry.crs)
     xy = bounds[:, :2] / 2 + bounds[:, 2:] / 2
     if geometry.crs is not None and geometry.crs.is_geographic:  # the middle of a shape across the antimeridian
         xy[:, 0] = np.where(bounds[:, 2] - bounds[:, 0] > 180, bounds[:, 0], xy[:, 0])

@@ -10,6 +10,7 @@ import re
 import sqlite3
 import tempfile
 import warnings
+from collections import Counter
 from contextlib import closing
 from pathlib import Path
 from shutil import copyfile
@@ -47,6 +48,8 @@ def _through_gdal(path: Path, name: str, layer: str | None, options: ReadOptions
         warnings.simplefilter("always")
         info = pyogrio.read_info(path, layer=layer, encoding=encoding)
         files.refuse_count(info["features"], name, most)
+        if twice := [field for field, count in Counter(info["fields"]).items() if count > 1]:
+            raise InputError(f"{name} has two columns named {twice[0]!r}, of which one would be lost. Rename one.")
         own_ids = key(info["fid_column"] or "") in {"id", key(options.id or "id")}
         try:
             frame = pyogrio.read_dataframe(path, layer=layer, encoding=encoding, on_invalid="fix", fid_as_index=own_ids)

@@ -159,6 +159,8 @@ def test_only_the_centers_columns_are_needed(given):
         (read_centers, "id,capacity_beds\n01,5\n", "names no weight"),
         (lambda s, _: distances(s), MATRIX.rename(index={"01": "1"}, columns={"01": "1"}), "only by its padding"),
         (lambda s, _: distances(s), MATRIX.iloc[1:, 1:], "no distances for 01"),
+        (lambda s, _: distances(s), (MATRIX + MATRIX.T).rename(columns={"01": "O1"}), "not units: O1"),
+        (lambda s, _: distances(s), (MATRIX + MATRIX.T).rename(index={"01": "O1"}), "not units: O1"),
         (lambda s, _: distances(s), -MATRIX, "negative"),
         (lambda s, _: distances(s), pd.concat([LONG, LONG[1:2].assign(distance=99)]), "both 1 and 99 from 01 to 02"),
         (lambda s, _: distances(s), np.ones((3, 3)), "shape"),

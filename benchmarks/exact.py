@@ -23,7 +23,7 @@ from lizard_opt.models import lower_bound
 from .common import Bench, isolated, timed
 
 GAP = 1e-6
-LARGE = 200  # units, above which a case is also solved without aids
+WITHOUT_AIDS = range(201, 1001)  # the numbers of units at which a case is also solved without aids
 NO_AIDS: dict[str, Any] = {"warm_start": (), "primal": (), "lagrangian": False}
 FEWER_AIDS: dict[str, dict[str, Any]] = {
     "all aids": {},
@@ -57,7 +57,7 @@ def run(bench: Bench) -> None:
         if not np.isnan(case.published):
             row |= {"published": case.published, "published_seconds": case.published_seconds}
             row |= {"verdict": _verdict(result, case.published)}
-        if problem.n > LARGE and baseline > 0:
+        if problem.n in WITHOUT_AIDS and baseline > 0:
             bare = _solve(problem, baseline, **NO_AIDS)
             seconds = bare.seconds if bare.status == "optimal" else baseline
             row |= {"bare_status": bare.status, "bare_seconds": seconds, "speedup": seconds / result.seconds}
@@ -99,8 +99,8 @@ def _cases(bench: Bench) -> Iterator[Case]:
         yield Case(name, partial(_bundled, name), 15)
     if bench.data is None:
         return
-    postcodes = bench.data / "points" / "postcodes_231.csv"
-    yield Case("postcodes_231", lambda: lz.Problem(lz.read(postcodes, weight="weight"), 5), 15)
+    for name, p, limit in [("postcodes_231", 5, 15), ("postcodes_1036", 10, 60)][: 1 + bench.full]:
+        yield Case(name, partial(_points, bench.data / "points" / f"{name}.csv", p), limit)
     for row in pd.read_csv(bench.data / "census" / "published.csv", dtype=str).itertuples():
         if not bench.full and (int(row.units) > 250 or row.instance in HARD):
             continue
@@ -120,6 +120,10 @@ def _cases(bench: Bench) -> Iterator[Case]:
 
 def _bundled(name: str) -> lz.Problem:
     return lz.Problem(examples.load(name), examples.EXAMPLES[name].districts)
+
+
+def _points(path: Path, p: int) -> lz.Problem:
+    return lz.Problem(lz.read(path, weight="weight"), p)
 
 
 def _census(folder: Path, row: Any, contiguous: bool) -> lz.Problem:

@@ -25,6 +25,7 @@ from .propagation import propagate
 from .relaxation import Relaxation
 from .separators import separate
 
+_PAIRS_PER_SECOND = 12_000_000
 _RADIUS_PAIRS = 1_500_000  # up to here, a radius is bounded by Lagrangian tests too
 
 
@@ -39,7 +40,7 @@ def lower_bound(problem: Problem, incumbent: Plan | None = None, budget: Budget 
 
         clock = Run(problem, "bound", budget)
         return street_bound(problem, lambda: clock.expired)
-    if problem.obstacles or (problem.objective.additive and not affordable(problem)):
+    if problem.obstacles or (problem.objective.additive and not (affordable(problem) and _in_time(problem, budget))):
         return None
     compile_loops(problem)
     run = Run(problem, "bound", budget)
@@ -51,6 +52,12 @@ def lower_bound(problem: Problem, incumbent: Plan | None = None, budget: Budget 
         else:
             raise_floor(run)
     return run.result().bound or (0.0 if run.objective == 0 else None)
+
+
+def _in_time(problem: Problem, budget: Budget | None) -> bool:
+    """Whether a quick machine would get to a first bound. If not, the time is better spent on the plan."""
+    pairs = problem.n * len(problem.candidates)
+    return budget is None or budget.time_limit is None or budget.time_limit > pairs / _PAIRS_PER_SECOND
 
 
 def raise_floor(run: Run) -> None:

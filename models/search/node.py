@@ -42,7 +42,7 @@ class Node:
     opened: Floats
     shares: Floats
     bound: float = 0.0
-    blur: float = 3.0
+    blur: float = 1.0
     leeway: float = 0.0
 
     @property

@@ -22,6 +22,7 @@ _FREE_GAP = 1e-4  # the search ends at a gap this small, but discards no better 
 _WIDEST_GAP = 0.05  # the bound is sought as precisely as if the incumbent were this close
 _HIDDEN = 0.03  # the share of a node's gap that the smoothing may hide
 _SHRINK = 0.7  # a round that leaves less than this share of the pairs, or of the gap, earns another
+_LARGE = 4_000_000  # pairs
 _ROUNDS, _ROOT_ROUNDS = 10, 60
 
 
@@ -92,7 +93,10 @@ class Relaxation:
         ascent = improve(run, columns, node, min(self.cutoff, self._ceiling))
         offer_if_better(run, columns, node, self.cutoff)
         room = min(self.cutoff, self._ceiling) - ascent.bound
-        lift = fix(run, columns, node, room) if self.fixing and room > 0 else 0.0
+        early = (
+            at_root and node.allowed.size > _LARGE and ascent.hides > 0.1 * room
+        )  # fixing would drop next to nothing
+        lift = fix(run, columns, node, room) if self.fixing and room > 0 and not early else 0.0
         node.bound = max(node.bound, ascent.bound + lift) if lift < room else math.inf
         if at_root:
             run.raise_bound(self.proven(node.bound), "lagrangian")

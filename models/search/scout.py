@@ -15,13 +15,15 @@ from .tree import Tree
 
 _THOROUGH_EVERY = 4  # visits
 _DIVE = 30  # nodes
+_DIVE_PAIRS = 50_000  # units × districts, above which so short a dive reaches no plan
 
 
 class Scout:
     """It keeps time by nodes and not by the clock, so that a seed fixes the plan."""
 
     def __init__(self, relaxation: Relaxation, aids: Aids, dives: bool) -> None:
-        self._relaxation, self._aids, self._dives = relaxation, aids, dives
+        self._relaxation, self._aids = relaxation, aids
+        self._dives = dives and relaxation.run.problem.n * relaxation.run.problem.p <= _DIVE_PAIRS
         self._visits, self._due = 0, 0
         self._root: Node | None = None
         self._tried: set[bytes] = set()

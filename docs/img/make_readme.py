@@ -7,7 +7,7 @@ import matplotlib.pyplot as plt
 import lizard_opt as lz
 
 PANELS = (
-    ("places", 6, "exact", "243 Dutch towns"),
+    ("places", 5, "exact", "243 Dutch towns"),
     ("counties", 4, "exact", "159 counties of Georgia"),
     ("streets", 4, "arc-tabu", "259 streets of Kotka"),
 )

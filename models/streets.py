@@ -21,6 +21,7 @@ from .streets_bounds import MOST_STREETS, Spreads
 from .streets_model import WITH_ROWS, street_model
 
 MOST_VARIABLES = 150_000
+BUILT_PER_SECOND = 20_000  # variables; a model is not begun unless there is time to finish it
 BOUND_SECONDS = 30.0  # without a time limit, for a model that cannot close the gap
 _LEFT_OUT = ("balance", "overlap")
 
@@ -70,7 +71,7 @@ def _search(run: Run, engine: str, partial: bool) -> bool:
     ceiling = _ceiling(run) if partial else math.inf if run.objective is None else run.objective
     allowed, bound = spreads.survivors(ceiling, lambda: run.expired)
     run.raise_bound(bound)
-    if run.closed or run.expired:
+    if run.closed or run.remaining <= allowed.sum() / BUILT_PER_SECOND:
         return False
     run.note(f"solving the model on {allowed.sum():,} of {allowed.size:,} assignments")
     model = street_model(spreads, allowed)

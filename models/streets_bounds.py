@@ -116,9 +116,8 @@ class Spreads:
             moved = price + 0.4 * stride * ceiling * over
             price = np.where(moved * price < 0, 0.0, moved)
             stay = bounds <= ceiling
-            centers, costs, stress, price, bounds, regrets = (
-                values[stay] for values in (centers, costs, stress, price, bounds, regrets)
-            )
+            centers, costs, regrets = centers[stay], costs[stay], regrets[stay]
+            stress, price, bounds = stress[stay], price[stay], bounds[stay]
         return centers, bounds, regrets
 
 

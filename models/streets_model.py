@@ -180,12 +180,12 @@ def _add_limits(model: Any, problem: Problem, walking: list[Any]) -> None:
     limits, weights = problem.limits, problem.units.weights
     model.balance, model.working_time = pyo.ConstraintList(), pyo.ConstraintList()
     for g, k in np.ndindex(limits.target.shape):
-        target = limits.target[g, k]
+        target = float(limits.target[g, k])
         _add_range(
             model.balance,
             _dot(weights[:, k] / target, model.x, g),
-            limits.lower[g, k] / target,
-            limits.upper[g, k] / target,
+            float(limits.lower[g, k]) / target,
+            float(limits.upper[g, k]) / target,
         )
     for g in model.districts if problem.max_working_time else ():
         working = _dot(problem.units.weight, model.x, g) + walking[g]

@@ -21,8 +21,8 @@ class Archive:
         terms = np.round(list(solution.score.terms.values()), 12)
         if solution.strain or not np.isfinite(terms).all() or (self._terms <= terms).all(axis=1).any():
             return False
-        kept = ~(terms <= self._terms).all(axis=1)
-        self.solutions = [*(other for other, stays in zip(self.solutions, kept, strict=True) if stays), solution]
+        kept = np.flatnonzero((terms > self._terms).any(axis=1))
+        self.solutions = [*(self.solutions[k] for k in kept), solution]
         if len(self.solutions) > CAPACITY:
             self.solutions.remove(max(self.solutions, key=lambda other: other.objective))
         self._terms = np.round([list(other.score.terms.values()) for other in self.solutions], 12)
@@ -34,7 +34,7 @@ class Archive:
         ranked = [beside, *ranked[: max(count, len(ranked) // 2)]]
         terms = np.array([list(one.score.terms.values()) for one in ranked])
         terms = np.nan_to_num(terms) / (np.ptp(np.nan_to_num(terms), axis=0) + 1e-9)
-        chosen, apart = [], np.abs(terms - terms[0]).sum(axis=1)
+        chosen, apart = list[int](), np.abs(terms - terms[0]).sum(axis=1)
         while len(chosen) < count and apart.max() > 1e-9:
             chosen.append(k := int(apart.argmax()))
             apart = np.minimum(apart, np.abs(terms - terms[k]).sum(axis=1))

@@ -41,7 +41,7 @@ class Board:
             book=np.zeros(1, records.BOOK),
         )
         self.state.limits["lower"], self.state.limits["upper"] = instance.lower, instance.upper
-        self.state.districts["share"], self.state.districts["active"] = instance.scorer.shares, 1
+        self.state.districts["active"] = 1
         self._loaded: list[Any] = [None] * p
         self.set(random=seed, sides=5 if instance.stems.size else 4, least=instance.scorer.least_deadhead)
         self.set(longest=instance.longest, per_street=instance.per_street)
@@ -77,6 +77,7 @@ class Board:
         if instance.stems.size:
             np.minimum.at(stems := np.full(instance.p, np.inf), labels, instance.stems[labels, np.arange(instance.n)])
             districts["extent"][:, 4] = stems
+        districts["share"] = instance.shares(labels, score)
         districts["kept"] = districts["extent"]
         if instance.loads.size:
             state.limits["total"] = sums(labels, instance.loads, instance.p)

@@ -28,6 +28,8 @@ def construct(instance: Instance, rng: np.random.Generator) -> Ints:
         np.array([instance.work[streets].sum() for streets in pieces]), list(map(len, pieces)), instance.p
     )
     for streets, districts in zip(pieces, np.split(order, np.cumsum(counts)[:-1]), strict=True):
+        if instance.scorer.depots is not None and instance.scorer.prescribed:
+            districts = order[instance.scorer.depots.piece[order] == instance.network.piece[streets[0]]]
         _divide(instance, streets, districts, labels, rng)
     return obeying(instance, _renumbered(instance, connected(instance, labels)), rng)
 

@@ -24,7 +24,7 @@ _STEPS = {"balance": 1.0, "deadhead": 3.0, "local": 0.3, "overlap": 3.0, "depot"
 class Solution:
     """Connected districts with their exact score.
 
-    `strain` is how far they break limits and rules, and `surcharge` what they pay for missing the working-time aim.
+    `strain` is how far they break limits and rules, and `surcharge` what they pay for uneven working times.
     """
 
     labels: Ints
@@ -63,7 +63,7 @@ class Instance:
         balance = scorer.criteria["balance"]
         self.aim = aim if aim and balance == max(scorer.criteria.values()) and self.n >= 20 * self.p else math.inf
         self.aim_step, self.aim_slope = 0.02 * balance, balance
-        self.stems = self._stems()
+        self.stems, self.in_pieces = self._stems(), bool(np.ptp(self.network.piece))
         self.estimated = bool(self.network.oneway.any() or not self.network.required.all())  # tours, in the loops
 
     def _stems(self) -> Floats:
@@ -82,6 +82,15 @@ class Instance:
         astray = (self.pins >= 0) & (self.pins != labels)
         return int(astray.sum() + ((labels[one] == labels[other]) == (sign > 0)).sum())
 
+    def shares(self, labels: Ints, score: StreetScore) -> Floats:
+        """Each district's fair share of all working time. F alone would let a heavy piece be divided unevenly."""
+        if not self.in_pieces:
+            return self.scorer.shares
+        piece, working = np.zeros(self.p, dtype=np.int64), score.service + score.deadhead
+        piece[labels] = self.network.piece
+        held = np.bincount(piece, working)[piece] / working.sum()
+        return np.asarray(np.maximum(held, 1e-12) * self.scorer.shares / np.bincount(piece, self.scorer.shares)[piece])
+
     def solution(self, labels: Ints) -> Solution:
         score = self.scorer.score([self.scorer.district(members, True) for members in groups(labels, self.p)])
         moved = self.moved(labels)
@@ -92,8 +101,12 @@ class Instance:
             totals = sums(labels, self.loads, self.p)
             excess += float(np.maximum(0.0, np.maximum(self.lower - totals, totals - self.upper)).sum())
         strain = (excess if excess > SLACK else 0.0) + BREACH * self.broken(labels)
-        beyond = float(np.abs(score.deviations).max()) - self.aim
+        working = np.nan_to_num(score.working, posinf=0.0)  # a start may lie where its depot cannot reach
+        deviations = np.abs(working / ((working.sum() or 1.0) * self.shares(labels, score)) - 1)
+        beyond = float(deviations.max()) - self.aim
         surcharge = self.aim_step + self.aim_slope * beyond if beyond > 0 else 0.0
+        if self.in_pieces:
+            surcharge += self.scorer.criteria["balance"] * float(deviations.mean())
         return Solution(labels, score.objective + self.price * moved, strain, surcharge, score)
 
 

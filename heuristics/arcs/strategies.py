@@ -31,14 +31,14 @@ class Neighborhood:
         street, other = self.instance.neighbors[self.free[self.instance.neighbors[:, 0]]].T
         across = self.labels[street] != self.labels[other]
         keys = np.unique(street[across] * self.instance.p + self.labels[other[across]])
-        return np.c_[keys // self.instance.p, keys % self.instance.p, np.full((len(keys), 2), -1)]
+        return np.asarray(np.c_[keys // self.instance.p, keys % self.instance.p, np.full((len(keys), 2), -1)])
 
     def swaps(self, chosen: Bools | None = None) -> Ints:
         """Each of the `chosen` shifts with each shift in the opposite direction; each such pair once by default."""
         donor, receiver = self.labels[self.shifts[:, 0]], self.shifts[:, 1]
         first = np.flatnonzero(donor < receiver if chosen is None else chosen)
         one, other = _matches((receiver * self.instance.p + donor)[first], donor * self.instance.p + receiver)
-        return np.c_[self.shifts[first[one], :2], self.shifts[other, :2]]
+        return np.asarray(np.c_[self.shifts[first[one], :2], self.shifts[other, :2]])
 
     def double_shifts(self, chosen: Bools) -> Ints:
         """A `chosen` street with another of its district, such that at least one touches the receiver."""
@@ -50,7 +50,7 @@ class Neighborhood:
         one, other = _matches(keys[first], keys)
         at, second = np.r_[at, first[one]], np.r_[inside[beside, 1], shifts[other, 0]]
         kept = (chosen[shifts[at, 0]] | chosen[second]) & (shifts[at, 0] != second)
-        return np.c_[shifts[at, :2], second, shifts[at, 1]][kept]
+        return np.asarray(np.c_[shifts[at, :2], second, shifts[at, 1]][kept])
 
     def full(self) -> Candidates:
         return self._appraised(np.r_[self.shifts, self.swaps()])[:2]
@@ -66,7 +66,7 @@ class Neighborhood:
         """What shortens the longest deadheadings: by removing odd nodes if possible, else replacing, else adding."""
         operations, found = np.r_[self.shifts, self.swaps()], []
         donor = self.labels[operations[:, 0]]
-        for g in np.flatnonzero(self._worst(self.score.deadhead)):
+        for g in np.flatnonzero(self._worst(self.score.deadhead)).tolist():
             involved = operations[(donor == g) | (operations[:, 1] == g)]
             change = np.sign(self._change_in_odd_nodes(involved, g))
             for kind in (-1, 0, 1):

@@ -23,7 +23,7 @@ CHECKED = 5  # candidates whose tours are worked out, where the loops only estim
 
 def thesis_start(instance: Instance, rng: np.random.Generator, deadline: Deadline) -> Ints:
     """Algorithm 6.3.1: RPA on the streets' midpoints; then what is cut off is placed street by street, by F."""
-    if np.ptp(instance.network.piece):
+    if instance.in_pieces:
         return construct(instance, rng)
     service = instance.scorer.service[:, None]
     target = instance.scorer.shares[:, None] * service.sum()

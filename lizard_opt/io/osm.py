@@ -112,7 +112,7 @@ def _read_xml(path: Path) -> tuple[Objects, Floats, list[Way]]:
     from defusedxml.ElementTree import iterparse
 
     index: dict[str, int] = {}
-    places, found = [], []
+    places, found = list[tuple[float, float]](), []
     with path.open("rb") as stream:
         events = iterparse(stream, events=("start", "end"))
         root = next(events)[1]

@@ -212,7 +212,8 @@ def _chosen_pieces(table: Table, options: ReadOptions, streets: Stretches, onewa
     nodes = int(max(streets.tail.max(), streets.head.max())) + 1
     arcs = Arcs.of(nodes, streets.tail, streets.head, streets.length, oneway)
     part = connected_components(arcs.matrix, connection="strong")[1]
-    piece, on_round = part[streets.tail], part[streets.tail] == part[streets.head]
+    piece = part[streets.tail]
+    on_round: Bools = piece == part[streets.head]
     sizes, totals = np.bincount(piece[on_round], minlength=nodes), np.bincount(piece, service * on_round, nodes)
     order = np.lexsort((-sizes, -totals))
     order = order[sizes[order] > 0]

@@ -103,7 +103,7 @@ def from_edge_table(table: Table, options: ReadOptions, nodes: Table | None = No
 
 def is_street_graph(graph: Any) -> bool:
     """Whether the edges, and not the nodes, are the units: OSMnx made the graph, or its edges are lines."""
-    first = next(iter(graph.edges(data=True)), (None, None, {}))[2]
+    first = next((data for _, _, data in graph.edges(data=True)), ())
     return "osmnx" in str(graph.graph.get("created_with")).lower() or bool(
         {"highway", "geometry", "osmid"} & set(first)
     )

@@ -145,7 +145,7 @@ def euler_directions(tails: Ints, heads: Ints) -> Bools:
 
 def _walks(tails: Ints, heads: Ints, starts: list[int], directed: bool) -> tuple[Ints, Bools]:
     exits: dict[int, list[tuple[int, int, bool]]] = {}
-    for k, (u, v) in reversed(list(enumerate(zip(tails.tolist(), heads.tolist(), strict=True)))):
+    for k, (u, v) in enumerate(zip(tails.tolist(), heads.tolist(), strict=True)):
         if not directed:
             exits.setdefault(v, []).append((u, k, False))
         exits.setdefault(u, []).append((v, k, True))
@@ -153,11 +153,14 @@ def _walks(tails: Ints, heads: Ints, starts: list[int], directed: bool) -> tuple
     for start in starts:
         trail = [(start, -1, True)]
         while trail:
-            if not (ways := exits.get(trail[-1][0])):
+            ways = exits[trail[-1][0]] = [way for way in exits.get(trail[-1][0], ()) if not used[way[1]]]
+            if not ways:
                 steps.append(trail.pop()[1:])
-            elif not used[(way := ways.pop())[1]]:
-                used[way[1]] = True
-                trail.append(way)
+                continue
+            behind = trail[-2][0] if len(trail) > 1 else -1
+            way = next((way for way in ways if way[0] != behind), ways[0])  # turn back only where there is no other way
+            used[way[1]] = True
+            trail.append(way)
         steps.pop()
     walk = np.array(steps[::-1], dtype=np.int64).reshape(-1, 2)
     return walk[:, 0], walk[:, 1].astype(bool)

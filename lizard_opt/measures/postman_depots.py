@@ -18,6 +18,7 @@ class Depots:
         self.network = network
         nearest = KDTree(network.node_xy).query(sites.xy)[1]
         self.nodes: Ints = np.where(sites.unit >= 0, network.tail[sites.unit], nearest)
+        self.piece: Ints = network.node_pieces(np.arange(len(network)))[self.nodes]
         arcs = network.legal.matrix
         self._there_and_back: Floats = dijkstra(arcs, indices=self.nodes) + dijkstra(arcs.T.tocsr(), indices=self.nodes)
 

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from .._arrays import Bools, Floats, Ints, groups
-from ..errors import InputError, number
+from ..errors import InputError, listed, number
 from ..limits import SLACK
 from ..rules import ForbidCenter, Violation
 from .postman import Postman, Round
@@ -75,6 +75,11 @@ class Scorer:
         self.service, self.criteria, self.postman = problem.units.weight, dict(problem.criteria), Postman(network)
         self.shares = problem.limits.target[:, 0] / problem.limits.target[:, 0].sum()
         self.depots = None if problem.sites is None else Depots(network, problem.sites)
+        if self.depots is not None and len(bare := np.flatnonzero(~np.isin(network.piece, self.depots.piece))):
+            raise InputError(
+                f"No depot can reach the streets {listed(problem.units.ids_at(bare))}. "
+                "Give each piece of the network a depot, or keep one piece with --pieces largest."
+            )
         self.prescribed, self._sites = problem.prescribed, problem.candidates
         self.may_center = network.required.copy()
         for rule in problem.rules:
@@ -169,7 +174,7 @@ def score_streets(problem: Problem, plan: Plan) -> StreetScore:
     """The four criteria of a plan, and with depots the fifth."""
     scorer = scorer_of(problem)
     score = scorer.score([scorer.district(members) for members in plan.members])
-    return StreetScore(**vars(score) | {"violations": tuple(_violations(problem, plan, score))})
+    return replace(score, violations=tuple(_violations(problem, plan, score)))
 
 
 def _violations(problem: Problem, plan: Plan, score: StreetScore) -> Iterator[Violation]:

@@ -185,6 +185,23 @@ def test_districts_are_shared_among_pieces_by_their_work():
     assert result.evaluation.balance == pytest.approx(0)
 
 
+def test_each_piece_is_served_from_its_own_depots():
+    edges = pd.DataFrame({"u": [0, 1, 2, 3, 10, 11], "v": [1, 2, 3, 4, 11, 12]})
+    units = lz.read(edges, nodes=pd.DataFrame({"id": range(13), "x": range(13), "y": 0}), pieces="share")
+    depots = pd.DataFrame({"id": list("abc"), "x": [12, 0, 10], "y": 0})
+    assert list(quick(lz.Problem(units, centers=depots)).plan.values()) == list("bbbbca")
+    with pytest.raises(lz.InputError, match="No depot can reach the streets 1, 2, 3, 4"):
+        quick(lz.Problem(units, centers=depots.iloc[[0, 2]]))
+
+
+def test_a_tiny_piece_does_not_unbalance_the_others():
+    stray = pd.DataFrame({"id": ["stray"], "u": [90], "v": [91], "service": [1.0], "deadhead": [1.0]})
+    edges = pd.concat([blocks(6).table, stray])
+    result = quick(lz.Problem(lz.read(edges, service="service", deadhead="deadhead", pieces="share"), 4))
+    working = np.sort(1 + result.evaluation.deviations[:, 0])[1:]
+    assert working == pytest.approx(working.mean(), rel=0.05)
+
+
 @pytest.mark.parametrize("kind", [{"oneway": 0.4}, {"unserved": 0.4}], ids=str)
 def test_estimated_tours_still_lead_to_a_good_plan(kind):
     problem = lz.Problem(town(10, 1, **kind), 2)

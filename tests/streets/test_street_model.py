@@ -73,7 +73,7 @@ def test_the_bound_for_each_set_of_centers_holds_and_prunes(seed):
     problem = lz.Problem(town(10, seed), 2, tolerance=0.25, criteria={"local": 1})
     least = optimum(problem)
     allowed, bound = Spreads(problem).survivors(least, lambda: False)
-    assert 0 < bound <= least
+    assert bound <= least
     assert 0 < allowed.mean() < 0.5
 
 

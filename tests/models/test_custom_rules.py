@@ -249,7 +249,9 @@ class Together(rules.KeepApart):
 @pytest.mark.parametrize("formulation", ["hess", "labelled"])
 @pytest.mark.parametrize("rule", [Judge(TRUTH[at_most_two]), Judge(price=2000), Together(["1", "4"])], ids=type)
 def test_a_rule_without_rows_is_never_dropped(rule, formulation):
-    problem = binding(TRUTH[at_most_two])[0].replace(rules=[rule])
+    units = lz.Units.from_arrays([[0, 0], [1, 0], [0, 2], [30, 0]])
+    problem = lz.Problem(units, 2, tolerance=0.5, rules=[rule])
+    assert oracle.optimum(problem) > oracle.optimum(problem.replace(rules=[]))
     result = solve_model(build_model(problem, formulation=formulation), gap=0)
     assert result.status == "optimal"
     assert result.bound == pytest.approx(result.objective) == pytest.approx(oracle.optimum(problem))

@@ -57,7 +57,7 @@ def test_all_contiguity_methods_agree_where_contiguity_binds(sites):
 @pytest.mark.parametrize("sites", [None, "prescribed"])
 def test_each_rule_where_it_binds(kind, sites):
     kinds = [kind] * (2 if kind == "pin" else 1)  # one pin alone only names a district
-    problems = (oracle.random_problem(seed, sites=sites, rule_kinds=kinds, tolerance=0.5) for seed in range(40))
+    problems = (oracle.random_problem(seed, 5, sites=sites, rule_kinds=kinds, tolerance=0.5) for seed in range(40))
     agrees(next(p for p in problems if oracle.optimum(p) != oracle.optimum(p.replace(rules=[]))))
 
 
@@ -154,7 +154,7 @@ def test_restricted_models_hold_the_given_pairs_alone():
 @pytest.mark.parametrize("formulation", FORMULATIONS)
 @pytest.mark.parametrize("options", [{}, {"unequal": True, "sites": "candidates"}, {"objective": "cut"}])
 def test_any_feasible_plan_is_a_start(formulation, options):
-    problem = oracle.random_problem(4, 6, 3, contiguous=True, tolerance=0.7, **options)
+    problem = oracle.random_problem(4, 5, 3, contiguous=True, tolerance=0.9, **options)
     worst = max(oracle.feasible(problem), key=lambda evaluation: evaluation.objective)
     met = []
     model = build_model(problem, formulation=formulation, contiguity="flow")

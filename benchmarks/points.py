@@ -60,7 +60,7 @@ def run(bench: Bench) -> None:
             ours = "pdda, one start", *_solved(problem, "pdda", starts=1, seed=seed)
             _record(bench, case, iter([ours, ("k-means-constrained", *_k_means(problem, k_means, seed))]), None)
     if bench.wanted("growth"):
-        _growth(bench, "blockgroups_238193" if bench.full else "blockgroups_38667")
+        _growth(bench, "blockgroups_238193" if bench.full else "tracts_4971")
 
 
 def _methods(problem: lz.Problem, metis: ModuleType | None, full: bool) -> Iterator[tuple[str, Any, float]]:
@@ -116,17 +116,17 @@ def _record(bench: Bench, case: str, methods: Iterator[tuple[str, Any, float]], 
 
 
 def _growth(bench: Bench, name: str) -> None:
-    """A tenth of the units, in a tenth of the districts, against the whole; each in a process of its own."""
+    """The whole against a tenth of its units, in as many districts and in a tenth of them; each in its own process."""
+    p = FILES[name][1]
     for method, options in (("pdda, one start", {"starts": 1, "workers": 1}), ("pdda", {})):
-        (small, _), (large, peak) = (isolated(partial(_sampled, **options), bench.data, name, k) for k in (10, 1))
-        bench.record(
-            case="growth", method=method, seconds=large, time_for_ten_times_the_units=large / small, peak_mb=peak
-        )
+        task = partial(_sampled, bench.data, name, **options)
+        (seconds, peak), (same, _), (fewer, _) = (isolated(task, *size) for size in ((1, p), (10, p), (10, p // 10)))
+        ratios = {"over_tenth_of_units": seconds / same, "over_tenth_of_units_and_districts": seconds / fewer}
+        bench.record(case="growth", method=method, seconds=seconds, peak_mb=peak, **ratios)
 
 
-def _sampled(data: Path | None, name: str, every: int, **options: Any) -> float:
+def _sampled(data: Path | None, name: str, every: int, p: int, **options: Any) -> float:
     units = load(data, name)
     if every > 1:
         units = lz.Units.from_arrays(units.xy[::every], units.weight[::every])
-    problem = lz.Problem(units, round(FILES[name][1] / every))
-    return lz.solve(problem, "pdda", **options).seconds
+    return lz.solve(lz.Problem(units, p), "pdda", **options).seconds

@@ -16,7 +16,7 @@ class _Remembered(Distances):
 
     def __init__(self, source: Distances, units: int) -> None:
         self._source, self._units = source, np.arange(units)
-        self._room = max(1, 4 * BLOCK // units)
+        self._room = max(1, 2 * BLOCK // units)
         self._columns: dict[int, Floats] = {}
 
     @property
@@ -44,6 +44,8 @@ def remembered(distances: Distances, units: int) -> Distances:
 def column_blocks(distances: Distances, rows: Ints, columns: Ints) -> Iterator[tuple[slice, Floats]]:
     """The distances from `rows` to `columns`, a few columns at a time."""
     step = max(1, BLOCK // 4 // max(1, len(rows)))
+    if distances.name == ShortestPaths.name:  # each column is a search, and callers watch the clock between blocks
+        step = min(step, 16)
     for at in range(0, len(columns), step):
         yield slice(at, at + step), distances.block(rows, columns[at : at + step])
 

@@ -48,10 +48,10 @@ def _roundings(space: Workspace, centers: Ints, price: Floats, deadline: Deadlin
         (np.maximum(0, lower - seats), np.maximum(0, upper - seats)),
         float(task.mass.mean() * problem.n / problem.p),
     )
-    failures = 0
+    precision, failures = (5e-4 if task.fine else 1e-4) * mean, 0
     for turn in range(_TRIES):
         narrowed = np.maximum(0, lower - seats), np.maximum(0, upper - seats)
-        shares = balance(find, mass, *narrowed, price, 1e-4 * mean, deadline, space.width)
+        shares = balance(find, mass, *narrowed, price, precision, deadline, space.width)
         space.width = shares.width if shares.balanced else space.width
         held = shares.flow > 0
         floor, price = float(shares.flow[held] @ shares.cost[held]) if task.exact else 0.0, shares.price

@@ -45,6 +45,11 @@ class Levels:
             layout = self._settled(cloud, layout.generators, layout.shares.price, "move")
         return layout
 
+    def priced(self, generators: Floats, price: Floats) -> Floats:
+        """Prices for slightly different generators, from the finest level: far cheaper than from single units."""
+        task, pace = self.space.task, Pace(1, 0.0, self.space.width)
+        return settle(task.levels[-1], generators, price, task.bounds, pace, self.deadline).shares.price
+
     def _settled(self, cloud: Cloud, generators: Floats, price: Floats, phase: str) -> Layout:
         space = self.space
 

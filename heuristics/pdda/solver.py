@@ -31,7 +31,7 @@ from .start import Start
 from .task import Outcome, Task
 
 _MANY = 20_000  # from this many units, a hurried partition stands in until the first diagram is balanced
-_LOSS = 0.005  # when rounding to whole units costs more than this share, local search can win some of it back
+_LOSS = 0.01  # when rounding to whole units costs more than this share, local search can win some of it back
 
 
 @dataclass(frozen=True)

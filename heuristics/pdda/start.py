@@ -35,8 +35,11 @@ class Start:
     labels: Ints | None = None
 
     def run(self) -> Outcome:
-        space, rng = Workspace(self.task), np.random.default_rng([self.seed, self.number])
-        outcome = self._by_flows(space, rng) if self.task.settings.update == "flow" else self._by_rule(space, rng)
+        settings = self.task.settings
+        # The second start improves on the first by relocations, so both begin alike.
+        repeats = self.number == 1 and settings.update == "flow" and settings.relocations is None and not self._held
+        space, rng = Workspace(self.task), np.random.default_rng([self.seed, 0 if repeats else self.number])
+        outcome = self._by_flows(space, rng) if settings.update == "flow" else self._by_rule(space, rng)
         return replace(outcome, trail=space.trail)
 
     @property
@@ -83,7 +86,7 @@ class Start:
                     best, space.trail = direct, other.trail
         if self._held:
             return best
-        affordable = (5 if task.planar and problem.sites is None else 20) * _SMALL // max(problem.n, 300)
+        affordable = (5 if problem.sites is None else 20) * _SMALL // max(problem.n, 300)
         return vary_centers(space, best, min(self._moves, affordable), rng, self.deadline)
 
     def _through_plane(self, space: Workspace, generators: Floats, rng: np.random.Generator) -> Outcome:
@@ -94,7 +97,11 @@ class Start:
         layout = levels.search(generators, self.labels is None, 0 if self._held else self._moves, rng)
         labels = filled(problem, task.cells(layout.generators, layout.shares.price), layout.generators)
         price = layout.shares.price * (problem.distances.name in ("euclidean", "geodesic"))
-        return descend(space, space.recentered(labels), price, self.deadline, rounds)
+        centers = space.recentered(labels)
+        if task.fine and task.planar and task.levels:
+            price = levels.priced(problem.location_xy[centers], price)
+            rounds = 1 if problem.sites is None else rounds
+        return descend(space, centers, price, self.deadline, rounds)
 
     def _from_centers(self, space: Workspace, centers: Ints, rng: np.random.Generator) -> Outcome:
         task, price = self.task, np.zeros(self.task.problem.p)

@@ -37,6 +37,7 @@ class Task:
         units, totals = problem.units, problem.units.weights.sum(axis=0)
         self.blend: Floats = totals[0] / totals / len(totals)
         self.mass: Floats = units.weights @ self.blend
+        self.fine = problem.n > 200 * problem.p and problem.n > 10_000  # single units hardly matter
         self.bounds = self.mass_limits(problem.limits)
         self.scale = scales(self.kind, units.weight)
         whole = Cloud(units.xy, self.mass, self.scale, is_squared(self.kind))

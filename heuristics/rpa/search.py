@@ -41,6 +41,7 @@ class Search:
         self.relaxations = 0
         self._queue: deque[_Node] = deque()
         self._examined = 0
+        self._alike = region.centers is None and region.limits.uniform and not settings.record
 
     def run(self, units: Ints | None = None, districts: Ints | None = None) -> Ints:
         """Each unit's district. Once time is up, the remaining parts are split without a search."""
@@ -60,6 +61,9 @@ class Search:
         if len(node.districts) == 1:
             self.labels[node.units] = node.districts[0]
             return
+        if len(node.districts) == len(node.units) and self._alike and self._fits_singly(part):
+            self.labels[node.units] = node.districts
+            return
         if node.candidates is None:
             if self._assign_closest(part):
                 self._record(node, part, "closest")
@@ -73,6 +77,10 @@ class Search:
         else:
             self._record(node, part, "dead-end")
             self._backtrack(node)
+
+    def _fits_singly(self, part: Part) -> bool:
+        """Whether each unit keeps the limits as a district of its own."""
+        return bool(((part.weights >= self.limits.lower[0]) & (part.weights <= self.limits.upper[0])).all())
 
     def _split(self, node: _Node, part: Part) -> None:
         assert node.candidates is not None

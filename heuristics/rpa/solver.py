@@ -17,7 +17,7 @@ from lizard_opt.problem import Problem
 from lizard_opt.result import Observer, Result
 from lizard_opt.run import Run
 from lizard_opt.solver import PLACES
-from lizard_opt.space.distances import Euclidean
+from lizard_opt.space.distances import Euclidean, ShortestPaths
 
 from .._columns import remembered
 from .._deadline import Deadline
@@ -121,7 +121,12 @@ def _default_measures(problem: Problem, centered: bool) -> tuple[Measure, ...]:
         return ("lookahead",) if planar else ("lookahead", *_CENTERED)
     if problem.objective.largest:
         return "lookahead", "diameter"
-    return ("lookahead",) if planar or problem.n > _FEW else ("lookahead", "weighted-pairwise")
+    nodes = problem.distances.arcs.shape[0] if isinstance(problem.distances, ShortestPaths) else 0
+    return (
+        ("lookahead",)
+        if planar or problem.n > _FEW or problem.n * nodes > 5 * _FEW**2
+        else ("lookahead", "weighted-pairwise")
+    )
 
 
 def partition(xy: Floats, weights: Floats, limits: Limits, deadline: Deadline | None = None, **options: Any) -> Ints:

@@ -183,6 +183,9 @@ def compare(
             )
         except Unsupported as refusal:
             results[name] = Result(problem, solver.name, message=str(refusal), budget=budget)
+        except KeyboardInterrupt:  # between two runs, as while a solver compiles
+            budget.stop.request()
+            results[name] = Result(problem, solver.name, budget=budget, interrupted=True)
     return _bounded(Comparison.of(results), budget)
 
 

@@ -80,6 +80,8 @@ class Scenario:
             owner, _, name = key.rpartition(".")
             name = name.replace("-", "_")
             meant = [solver for solver in (*chosen, *others) if owner in ("", solver.name)]
+            if not chosen and not others:
+                raise InputError(f"--set {setting} needs a solver to run. Name one with --solver.")
             if not meant:
                 raise unknown("solver in --set", owner, dict.fromkeys(solver.name for solver in (*chosen, *others)))
             known = dict.fromkeys(known for solver in meant for known in parameters_of(solver))

@@ -43,7 +43,7 @@ def run_file(path: Path) -> ModuleType:
         module.__file__ = str(path)
         try:
             exec(compile(code, str(path), "exec"), vars(module))
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             del sys.modules[name]
             lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
             where = f"{path}, line {lines[-1]}" if lines else str(path)

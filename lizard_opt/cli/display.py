@@ -97,14 +97,19 @@ def show_result(result: Result) -> None:
 
 
 def show_remarks(results: Iterable[Result], named: bool = False) -> None:
+    results = list(results)
+    hopeless = any(result.status == "infeasible" for result in results)
     for result in results:
         lines = [result.message] if result.message else []
         lines += [f"Broken: {violation}" for violation in result.violations[:8]]
         if len(result.violations) > 8:
             lines.append(f"Broken: {len(result.violations) - 8} more.")
         if result.status == "unknown" and not result.message and result.seconds:
-            lines.append(
-                "No feasible plan was found. Try a longer --time-limit, a wider --tolerance or --solver exact."
-            )
+            lines.append("No feasible plan was found." + ("" if hopeless or result.interrupted else _advice(result)))
         for line in lines:
             say(f"{result.solver}: {line}" if named else line)
+
+
+def _advice(result: Result) -> str:
+    ways = ["a longer --time-limit", "looser limits or rules"] + ["--solver exact"] * (result.solver != "exact")
+    return f" Try {', '.join(ways[:-1])} or {ways[-1]}."

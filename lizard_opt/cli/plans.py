@@ -74,13 +74,16 @@ def solve(
         result = run(problem, solver, observer=stack.enter_context(watching(quiet)), **arguments)
     display.show_result(result)
     write_result(result, out, measures=choice, settings=scenario.settings())
+    first = "plan.csv" if result.feasible else "result.json" if result.best is None else "closest_plan.csv"
+    display.say(f"\nWrote {out / first} and {out / 'report.html'}")
     if steps and result.best is not None:
         from ..report import write_steps
 
-        write_steps(result, out / "steps.html")
+        display.say(f"Wrote {write_steps(result, out / 'steps.html')}")
     if result.plan is not None:
         common.write_extras(result.plan, write, write_districts, shape)
-    display.say(f"\nWrote {out / ('plan.csv' if result.feasible else 'result.json')} and {out / 'report.html'}")
+    elif asked := [str(path) for path in (*(write or []), write_districts) if path is not None]:
+        display.say(f"Did not write {', '.join(asked)}, since there is no feasible plan.")
     return common.status(result.feasible, result.interrupted)
 
 

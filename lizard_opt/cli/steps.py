@@ -15,6 +15,7 @@ from ..io.companions import plan_from_column, read_plan
 from ..io.export import LAYERS, check_destination, write_layer, write_units
 from ..io.folder import (
     district_table,
+    is_own,
     own_files,
     refuse_overwriting,
     subfolders,
@@ -72,8 +73,13 @@ def check_outputs(
 ) -> None:
     """Refuse now what could not be written later."""
     files = [*(tables or []), *([layer] if layer else [])]
-    refuse_overwriting(inputs, (path for folder in folders for path in own_files(folder)))
-    for path in files:
+    try:
+        refuse_overwriting(inputs, (path for folder in folders for path in own_files(folder)))
+    except InputError as error:
+        raise InputError(f"{error} --out FOLDER chooses it.") from None
+    for k, path in enumerate(files):
+        if path.resolve() in map(Path.resolve, files[:k]) or any(is_own(path, folder) for folder in folders):
+            raise InputError(f"Two of this run's outputs would both be {path}. Give one another name.")
         if check_destination(units, path, inputs) not in LAYERS and path is layer:
             raise InputError(f"{path} cannot hold polygons. End its name with .geojson or .gpkg.")
     for folder in (*folders, *(path.parent for path in files)):
@@ -85,10 +91,12 @@ def check_outputs(
 def write_extras(plan: Plan, tables: list[Path] | None, layer: Path | None, shape: str | None) -> None:
     for path in tables or []:
         write_units(plan, path)
+        display.say(f"Wrote {path}")
     if layer is not None:
         from ..measures import district_polygons
 
         write_layer(district_polygons(plan, shape), layer)
+        display.say(f"Wrote {layer}")
 
 
 def run_comparison(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -19,28 +20,37 @@ from .atomic import refuse_overwrite
 from .export import write_table
 from .results import document, write_json
 
-_OWN = (
-    "plan.csv",
-    "closest_plan.csv",
-    "result.json",
-    "districts.csv",
-    "report.html",
-    "steps.html",
-    "comparison.csv",
-    "tours.csv",
-    "tours.geojson",
-    "tours.gpx",
-    "front.csv",
-    "front/plan_*.csv",
-    "alternatives.csv",
-    "alternatives/plan_*.csv",
-)
+_PLAN, _PAGE, _TOURS = rb"\Aid,district,center\r?\n", rb'"generator" content="lizard-opt', rb"proven_shortest"
+_OWN = {  # what a run may write, and how its start differs from that of a user's file of the same name
+    "plan.csv": _PLAN,
+    "closest_plan.csv": _PLAN,
+    "result.json": rb'\A\{\s+"format": \d+,\s+"solver"',
+    "districts.csv": rb"\Adistrict,(.*,)?center,units\b",
+    "report.html": _PAGE,
+    "steps.html": _PAGE,
+    "comparison.csv": rb"\Asolver,status,objective,",
+    "tours.csv": _TOURS,
+    "tours.geojson": _TOURS,
+    "tours.gpkg": _TOURS,
+    "tours.gpx": rb'creator="lizard-opt"',
+    "front.csv": rb"\nfront/plan_",
+    "front/plan_*.csv": _PLAN,
+    "alternatives.csv": rb"\nalternatives/plan_",
+    "alternatives/plan_*.csv": _PLAN,
+}
+_START = 2**20  # bytes
 Settings = Mapping[str, Any] | None
 
 
 def own_files(folder: Path) -> list[Path]:
     """The files in `folder` that a run writes there."""
     return [path for pattern in _OWN for path in folder.glob(pattern)]
+
+
+def is_own(path: Path, folder: Path) -> bool:
+    """Whether a run may write `path` when its results go to `folder`."""
+    path, folder = path.resolve(), folder.resolve()
+    return any(path.parent == (folder / name).parent and path.match(name) for name in _OWN)
 
 
 def refuse_overwriting(inputs: Iterable[str | Path | None], outputs: Iterable[Path]) -> None:
@@ -170,6 +180,10 @@ def _write_report(comparison: Comparison, folder: Path, measures: Measures, titl
 
 
 def _remove_stale(folder: Path, written: list[Path]) -> None:
-    """An earlier run's files would pass for this run's."""
-    for path in set(own_files(folder)) - set(written):
-        path.unlink()
+    """An earlier run's files would pass for this run's. A user's own file of such a name stays."""
+    for name, mark in _OWN.items():
+        for path in filter(Path.is_file, set(folder.glob(name)) - set(written)):
+            with path.open("rb") as stream:
+                start = stream.read(_START).removeprefix(codecs.BOM_UTF8)
+            if re.search(mark, start):
+                path.unlink()

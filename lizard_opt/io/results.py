@@ -6,6 +6,7 @@ import dataclasses
 import json
 import math
 import platform
+import re
 from collections.abc import Mapping
 from functools import cache
 from importlib.metadata import version
@@ -14,8 +15,9 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays import Floats
 from ..budget import Budget
-from ..errors import InputError
+from ..errors import InputError, listed
 from ..problem import Problem
 from ..result import Progress, Result
 from ..rules import Rule
@@ -23,6 +25,10 @@ from .atomic import write_whole
 
 FORMAT = 1
 _LIBRARIES = ("lizard-opt", "highspy", "numba", "numpy", "ortools", "pyomo", "pyproj", "scipy", "shapely")
+_NEEDED = (
+    *("solver", "status", "objective", "bound", "seconds", "message", "interrupted", "districts"),
+    *("trace", "details", "parameters", "seed", "budget"),
+)
 _TRACE = ("seconds", "event", "objective", "bound", "source")
 
 
@@ -55,9 +61,30 @@ def document(result: Result, settings: Mapping[str, Any] | None = None) -> dict[
         "seed": budget.seed,
         "budget": {"time_limit": budget.time_limit, "gap": budget.gap, "workers": budget.workers},
         "input": {"path": units.source, "sha256": units.digest, "units": len(units), "notes": result.problem.notes},
+        "problem": _signature(result.problem),
         "versions": versions(),
     }
     return dict(plain(content))
+
+
+def _signature(problem: Problem) -> dict[str, Any]:
+    """What decides which plans are feasible, in brief. A bound or proof holds only while this stays the same."""
+    limits = problem.limits
+    return {
+        "districts": problem.p,
+        "objective": problem.objective.name,
+        "contiguous": problem.contiguous,
+        "totals": _rounded(problem.units.weights.sum(axis=0)),
+        "lower": _rounded(limits.lower.sum(axis=0)),
+        "upper": _rounded(limits.upper.sum(axis=0)),
+        "working_time": problem.max_working_time,
+        "sites": 0 if problem.sites is None else len(problem.sites),
+        "rules": sorted(re.sub(r"<.* at 0x\w+>", rule.name, str(rule)) for rule in problem.rules),
+    }
+
+
+def _rounded(values: Floats) -> list[float]:
+    return [float(f"{value:.9g}") for value in values]
 
 
 def _storable(details: Mapping[str, Any]) -> dict[str, Any]:
@@ -94,7 +121,7 @@ def write_json(content: Any, path: Path) -> None:
 def load_result(folder: str | Path, problem: Problem) -> Result:
     """The result that was saved in `folder`, scored again by `problem`.
 
-    A stored bound or proof is kept only while the stored plan still has the stored objective.
+    A stored bound or proof is kept only while the limits, the rules and the plan's objective are as stored.
     """
     from .companions import read_plan
 
@@ -117,9 +144,11 @@ def load_result(folder: str | Path, problem: Problem) -> Result:
         alternatives=tuple(read_plan(path, problem.units) for path in others),
         details=content["details"],
     )
-    if _close(result.objective, content["objective"]):
+    signature = plain(_signature(problem))
+    same = all(signature.get(name, value) == value for name, value in content.get("problem", {}).items())
+    if same and _close(result.objective, content["objective"]):
         return result
-    message = "This problem scores the plan differently from the one that was solved, so the stored bound is left out."
+    message = "This problem differs from the one that was solved, so any stored bound or proof is left out."
     return dataclasses.replace(result, bound=None, proved_infeasible=False, message=message)
 
 
@@ -136,4 +165,6 @@ def _content(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not a result of lizard-opt: it states no format.")
     if content["format"] > FORMAT:
         raise InputError(f"{path} has format {content['format']}, from a later release. Upgrade lizard-opt.")
+    if missing := [name for name in _NEEDED if name not in content]:
+        raise InputError(f"{path} is damaged: it lacks {listed(missing)}. Read its plan.csv with io.read_plan instead.")
     return content

@@ -136,7 +136,8 @@ def loosened(space: Workspace, outcome: Outcome) -> Floats:
     near, cost = space.candidates(outcome.centers)(outcome.price, min(p, 6))
     price, own = outcome.price.copy(), outcome.labels[task.order]
     score = cost + price[near]
-    slack = score - np.where(near == own[:, None], score, np.inf).min(axis=1, keepdims=True, initial=np.inf)
+    paid = np.where(near == own[:, None], score, np.inf).min(axis=1, keepdims=True)
+    slack = np.subtract(score, paid, out=np.full_like(score, -np.inf), where=np.isfinite(paid))
     noise = 1e-9 * (np.abs(price).max() + cost[:, 0].mean())
     i, k = np.nonzero((near != own[:, None]) & (slack[:, :1] >= -noise) & np.isfinite(slack))
     if not len(i):

@@ -45,7 +45,9 @@ class _Pass:
         self.lower = np.maximum(limits.lower, limits.target * (1 - leeway))
         self.upper = np.minimum(limits.upper, limits.target * (1 + leeway))
         centers = [central_unit(part, side, part.weight) for side in (candidate.left, ~candidate.left)]
-        self.inertia = part.weight[:, None] * part.region.distances.block(part.units, part.units[centers]) ** 2
+        reach = part.region.distances.block(part.units, part.units[centers])
+        known = np.isfinite(reach)  # a center that a unit cannot reach counts as very far
+        self.inertia = part.weight[:, None] * np.where(known, reach, 1e3 * reach[known].max(initial=1.0)) ** 2
         self.room = settings.shift_inertia * float(self.inertia[np.arange(len(sign)), self.side].sum())
         self.fixed = {*centers, *part.seats[0].tolist()}
         self.queues: tuple[list[Any], list[Any]] = ([], [])

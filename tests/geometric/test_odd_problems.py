@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import lizard_opt as lz
@@ -62,6 +62,9 @@ def odd_problem(rng):
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", VARIANTS)
 @settings(max_examples=120, deadline=None, derandomize=True)
+@example(seed=1025)  # these three have distances that are infinite
+@example(seed=1167)
+@example(seed=1556)
 @given(seed=st.integers(0, 10**6))
 def test_no_district_is_empty(name, seed):
     rng = np.random.default_rng(seed)

@@ -29,6 +29,8 @@ def check(problem: Problem) -> None:
         raise unknown("choice for --islands", given["islands"], ("bridge", "separate"))
     if given["cut_weights"] is not None and problem.objective.name != "cut":
         raise InputError("--cut-weights applies to the cut objective only. Add --objective cut.")
+    if given["roads"] is None and given["road_cost"] != "length":
+        raise InputError("--road-cost needs a road network. Name one with --roads.")
     _ = problem.distances
     if problem.contiguous or given["neighbors"] is not None or given["links"] is not None:
         _ = problem.graph

@@ -116,7 +116,9 @@ def _limits(problem: Problem, plan: Plan) -> Limits:
 
 def _with_centers(problem: Problem, plan: Plan, centers: Ints) -> Plan:
     ids = tuple(problem.location_ids[at] if at >= 0 else "" for at in centers.tolist())
-    return plan if ids == plan.centers else Plan(plan.units, plan.labels, plan.names, ids)
+    if ids == plan.centers and plan.sites is problem.sites:
+        return plan
+    return Plan(plan.units, plan.labels, plan.names, ids, problem.sites)
 
 
 def _objective(problem: Problem, plan: Plan, centers: Ints) -> float:

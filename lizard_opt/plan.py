@@ -13,6 +13,7 @@ from scipy.optimize import linear_sum_assignment
 
 from ._arrays import Floats, Ints, groups
 from .errors import InputError, listed
+from .sites import Sites
 from .units import Units
 
 
@@ -23,6 +24,7 @@ class Plan(Mapping[str, str]):
         labels: Each unit's district, as a position in `names`.
         names: The districts' names: "1", "2", … unless given.
         centers: Each district's center (the id of a unit or a site), or None while they are not chosen.
+        sites: Where the centers lie that are not units.
     """
 
     def __init__(
@@ -31,8 +33,9 @@ class Plan(Mapping[str, str]):
         labels: ArrayLike,
         names: Sequence[str] | None = None,
         centers: Sequence[str] | None = None,
+        sites: Sites | None = None,
     ) -> None:
-        self.units = units
+        self.units, self.sites = units, sites
         self.labels: Ints = np.array(labels, dtype=np.int64)
         if self.labels.shape != (len(units),) or self.labels.min() < 0:
             raise InputError(f"A plan needs one label, 0 or more, for each of the {len(units)} units.")
@@ -105,7 +108,7 @@ class Plan(Mapping[str, str]):
     def relabeled(self, new_labels: Ints, names: Sequence[str] | None = None) -> Plan:
         """The same districts in another order: district g becomes ``new_labels[g]`` and takes that name."""
         centers = None if self.centers is None else [self.centers[g] for g in np.argsort(new_labels)]
-        return Plan(self.units, new_labels[self.labels], self.names if names is None else names, centers)
+        return Plan(self.units, new_labels[self.labels], self.names if names is None else names, centers, self.sites)
 
     def matched_to(self, reference: Plan) -> Plan:
         """The same districts, named like those of `reference` so that the least weight changes its name."""

@@ -143,10 +143,13 @@ def _run(solver: Solver, problem: Problem, start: Plan | None, budget: Budget, o
 
     try:
         with stop_on_interrupt(budget.stop):
-            return solver.solve(problem, start, budget, watch)
+            result = solver.solve(problem, start, budget, watch)
     except KeyboardInterrupt:
         budget.stop.request()
         return record.result()
+    if not isinstance(result, Result):
+        raise InputError(f"{solver.name}.solve must return a Result. End it with `return run.result()`.")
+    return result
 
 
 @contextmanager

@@ -211,6 +211,7 @@ def test_a_problem_is_immutable_and_travels():
         ({"criteria": {"balance": 1}}, "streets only"),
         ({"rules": [rules.KeepApart(["01", "2"])]}, "padding"),
         ({"rules": [rules.Pin("1", 7)]}, "Unknown district '7'"),
+        ({"road_cost": "time"}, "--roads"),
         ({"rules": [print]}, "@district_rule"),
     ],
     ids=str,

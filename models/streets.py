@@ -18,7 +18,7 @@ from lizard_opt.run import Run
 
 from .engines import Settings, solve_mip
 from .streets_bounds import MOST_STREETS, Spreads
-from .streets_model import WITH_ROWS, street_model
+from .streets_model import has_rows, street_model
 
 MOST_VARIABLES = 150_000
 BUILT_PER_SECOND = 20_000  # variables; a model is not begun unless there is time to finish it
@@ -28,7 +28,7 @@ _LEFT_OUT = ("balance", "overlap")
 
 def build_street_model(problem: Problem) -> Any:
     """The whole model, to export or to edit. ``model.x[i, g]`` numbers streets and districts from 0."""
-    if others := [rule.name for rule in problem.rules if not isinstance(rule, WITH_ROWS)]:
+    if others := [rule.name for rule in problem.rules if not has_rows(rule, problem)]:
         raise Unsupported(f"The street model has no rows for the rules {listed(others)}. Leave them out, or use exact.")
     if problem.n**2 * problem.p > 10 * MOST_VARIABLES:
         raise Unsupported(f"A model of {problem.n:,} streets in {problem.p} districts is too large. Use arc-tabu.")

@@ -26,9 +26,11 @@ import pyomo.environ as pyo
 from lizard_opt._arrays import Bools, Floats, Ints, groups
 from lizard_opt.limits import SLACK
 from lizard_opt.problem import Problem
-from lizard_opt.rules import ColumnLimit, KeepApart, KeepTogether, Pin, StayClose
+from lizard_opt.rules import ColumnLimit, KeepApart, KeepTogether, Pin, Rule, StayClose
 
+from .custom import DistrictRule
 from .streets_bounds import Spreads, odd_cuts
+from .views import AnyCenter, LabelView
 
 LISTED_DEGREE = 6  # up to this many streets at a node, its parity is written without an integer variable
 
@@ -213,6 +215,9 @@ def _add_rules(model: Any, problem: Problem) -> Any:
         for g in model.districts:
             if isinstance(rule, ColumnLimit):
                 _add_range(model.rules, _dot(rule.values(problem), model.x, g), *rule.bounds, signed=True)
+            elif isinstance(rule, DistrictRule) and has_rows(rule, problem):
+                for row in _own_rows(model, problem, rule, g):
+                    _add_row(model.rules, row)
             elif isinstance(rule, KeepApart):
                 model.rules.add(sum(model.x[i, g] for i in rule.positions(problem).tolist()) <= 1)
             elif isinstance(rule, KeepTogether):
@@ -228,4 +233,11 @@ def _moved(model: Any, weight: Floats, home: Ints) -> Any:
     return float(weight.sum()) - sum(_dot(weight * (home == g), model.x, g) for g in model.districts)
 
 
-WITH_ROWS = (ColumnLimit, KeepApart, KeepTogether, Pin, StayClose)
+def _own_rows(model: Any, problem: Problem, rule: DistrictRule, g: int) -> list[Any]:
+    return rule._relations(LabelView(problem, lambda unit: model.x[problem.units.index[unit], g]), AnyCenter())
+
+
+def has_rows(rule: Rule, problem: Problem) -> bool:
+    if isinstance(rule, DistrictRule):
+        return not rule.needs_centers(problem)
+    return isinstance(rule, ColumnLimit | KeepApart | KeepTogether | Pin | StayClose)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -67,20 +68,22 @@ def attempt(task: Attempt) -> list[Solution]:
     return found
 
 
-def verified(task: Attempt, start: Solution) -> Solution:
-    """Anneal under exact scores, for tours that the loops only estimate: they propose, and the scorer decides."""
+def verified(task: Attempt, start: Solution, judge: Callable[[Solution], Solution] = lambda one: one) -> Solution:
+    """Anneal under exact scores, where the loops know too little: they propose, and `judge` has the last word."""
     instance, rng = task.instance, np.random.default_rng(task.seed)
     board, trials = Board(instance, int(rng.integers(2**63))), math.ceil(task.moves)
     board.set(penalty=STRICT * instance.unit)
-    best = now = board.load(start.labels)
+    best = now = judge(board.load(start.labels))
     began, scratch = time.time(), start.labels.copy()
     for trial in range(trials):
         if task.deadline.passed:
             break
         left = 1 - max(trial / trials, (time.time() - began) / (task.deadline.at - began))
         anneal(board.state, 200, 2 * instance.unit, scratch, 1 + int(rng.integers(2)))
-        proposed = instance.solution(board.labels)
-        if proposed.rank <= (now.strain, now.rank[1] + rng.exponential(0.3 * instance.unit * max(left, 0.0))):
+        proposed = judge(instance.solution(board.labels))
+        # While something is broken, any move that breaks no more will do.
+        leeway = math.inf if now.strain else rng.exponential(0.3 * instance.unit * max(left, 0.0))
+        if proposed.rank <= (now.strain, now.rank[1] + leeway):
             now, best = proposed, min(best, proposed, key=lambda one: one.rank)
         board.load(now.labels, now)
     return best

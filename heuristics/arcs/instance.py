@@ -12,11 +12,12 @@ import numpy as np
 from lizard_opt._arrays import Floats, Ints, groups, sums
 from lizard_opt.measures.street_score import StreetScore, scorer_of
 from lizard_opt.problem import Problem
-from lizard_opt.rules import ColumnLimit, KeepApart, KeepTogether, Pin, StayClose
+from lizard_opt.rules import ColumnLimit, ForbidCenter, KeepApart, KeepTogether, Pin, StayClose
 
 from .ledger import BREACH, SLACK
 
 CRITERIA = ("balance", "deadhead", "local", "overlap", "depot")
+_KNOWN = ColumnLimit | ForbidCenter | KeepApart | KeepTogether | Pin
 _STEPS = {"balance": 1.0, "deadhead": 3.0, "local": 0.3, "overlap": 3.0, "depot": 1.0}  # of one street, times n
 
 
@@ -54,6 +55,7 @@ class Instance:
         self.loads, self.lower, self.upper = _limited_columns(problem)
         self.pins, self.pairs = _pins(problem), np.array(list(_pairs(problem)), dtype=np.int64).reshape(-1, 3)
         stay = next((rule for rule in problem.rules if isinstance(rule, StayClose)), None)
+        self.knows_rules = all(isinstance(rule, _KNOWN) or rule is stay for rule in problem.rules)
         self.home = None if stay is None else stay.labels(problem)
         self.price = 0.0 if stay is None else stay.price / self.per_street
         self.most_moved = math.inf if stay is None or stay.max_moved is None else stay.max_moved * self.per_street

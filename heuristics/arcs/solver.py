@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+import time
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -17,6 +18,7 @@ from lizard_opt.result import Observer, Result
 from lizard_opt.run import Run
 
 from .._deadline import Deadline
+from .annealing import Attempt, verified
 from .archive import Archive
 from .board import Board
 from .construction import connected, construct, obeying
@@ -63,11 +65,14 @@ class ArcTabu(Settings):
             books.meet(instance.solution(construct(instance, run.rng)))
         search, tabu = Search(instance, run.budget, run.rng, books.meet), Tabu(instance, self, run.rng, books.meet)
         if problem.p > pieces and problem.p < problem.n:
+            steered = deadline.share(1.0 if instance.knows_rules else 0.5)
             if self.method == "annealed":
-                self._anneal(search, books, known, deadline.share(0.96))
+                self._anneal(search, books, known, steered.share(0.96))
             assert books.best is not None
             usual = 100 if self.method == "thesis" else min(3, problem.n // 10)
-            tabu.run(books.best, usual if self.subroutines is None else self.subroutines, deadline)
+            tabu.run(books.best, usual if self.subroutines is None else self.subroutines, steered)
+            if not instance.knows_rules:
+                books.meet_other_rules(self.effort * min(30 * problem.n, 2000), deadline)
         assert books.best is not None
         books.offer(books.best)
         details = {"attempts": search.attempts, "subroutines": tabu.history, "archive": len(books.archive.solutions)}
@@ -83,7 +88,7 @@ class ArcTabu(Settings):
             idle = idle + 1 if books.best is before else 0
             if deadline.at == math.inf or books.best is None:
                 return
-            affordable = moves * books.run.remaining / (books.run.seconds - began)
+            affordable = moves * (deadline.at - time.time()) / (books.run.seconds - began)
             known, moves = [books.best], affordable if affordable < 4 * moves else 2 * moves
 
 
@@ -118,6 +123,16 @@ class _Books:
         if (better or rival) and (not solution.surcharge or self.run.incumbent is None):
             self.offer(solution)
         return news or better
+
+    def meet_other_rules(self, trials: float, deadline: Deadline) -> None:
+        """If the best plan breaks a rule that the loops do not know, search on with the problem as the judge."""
+
+        def judged(solution: Solution) -> Solution:
+            return replace(solution, strain=self.run.offer(self.plan(solution)).rank[0])
+
+        if self.best is not None and judged(self.best).strain and self.run.best is not None:
+            nearest = self.instance.solution(connected(self.instance, self.run.best.plan.labels))
+            verified(Attempt(self.instance, self.run.budget.seed, trials, deadline), nearest, judged)
 
     def offer(self, solution: Solution) -> None:
         self.run.offer(self.plan(solution))

@@ -80,6 +80,7 @@ def from_lines(table: Table, options: ReadOptions) -> Units:
 
 def from_edge_table(table: Table, options: ReadOptions, nodes: Table | None = None) -> Units:
     """A row per street, with its two nodes. Their coordinates, if there are any, stand in a second table."""
+    _refuse_bbox(options)
     if (ends := end_columns(table, options)) is None:
         raise InputError(f"{table.name} has no columns for the streets' ends. Name them with --u and --v.")
     tail, head, node_ids = _nodes(table, ends)
@@ -111,6 +112,7 @@ def is_street_graph(graph: Any) -> bool:
 
 def from_graph(graph: Any, options: ReadOptions) -> Units:
     """An edge between u and v gets the id ``u-v``. In a directed graph, one without its opposite is one-way."""
+    _refuse_bbox(options)
     edges, nodes, options = graph_tables(graph, options)
     edges = edges.keep(selected(edges, options))
     return from_edge_table(edges, options, nodes) if edges.geometry is None else from_lines(edges, options)
@@ -124,6 +126,11 @@ def from_osm(path: Path, options: ReadOptions) -> Units:
     projection = choose_projection(shapely.get_coordinates(cut.lines), table.geometry.crs, table.notes, utm=True)
     streets = Stretches.of(tuple(table.frame["id"]), cut.line, project(cut.lines, projection), cut.tail, cut.head)
     return street_units(table, options, streets, projection, node_ids, id_column="id")
+
+
+def _refuse_bbox(options: ReadOptions) -> None:
+    if options.bbox is not None:
+        raise InputError("--bbox takes lines or OpenStreetMap files, not graphs or edge tables. Choose with --where.")
 
 
 def _street_ids(table: Table, options: ReadOptions) -> tuple[tuple[str, ...], str | None]:

@@ -179,6 +179,16 @@ def test_rules_hold_where_the_free_optimum_breaks_them():
         assert result.plan != free or result.plan.centers != free.centers
 
 
+def test_a_rule_that_the_loops_do_not_know_is_met():
+    problem = lz.Problem(blocks(4), 2)
+    free = quick(problem).plan
+    across = next(pair for pair in problem.graph.edges if len(set(free.labels[pair])) == 2)
+    table = problem.units.table.assign(estate=np.where(np.isin(np.arange(problem.n), across), "a", ""))
+    ruled = problem.replace(units=replace(problem.units, table=table), rules=[rules.MaxSplits("estate", 0)])
+    assert not ruled.evaluate(free).feasible
+    assert quick(ruled, start=free, method="thesis", subroutines=0).feasible
+
+
 def test_districts_are_shared_among_pieces_by_their_work():
     edges = pd.DataFrame({"u": [*range(12), *range(20, 24)], "v": [*range(1, 13), *range(21, 25)], "length": 1})
     result = quick(lz.Problem(lz.read(edges, pieces="share"), 4))

@@ -6,13 +6,21 @@ from street_support import optimum, town
 
 import lizard_opt as lz
 from lizard_opt import rules
-from lizard_opt.models import streets
+from lizard_opt.models import district_rule, streets
 from lizard_opt.models.engines import solve_mip
 from lizard_opt.models.streets_bounds import Spreads
 
 MODELED = {"deadhead": 0.3, "local": 0.7}
 DEPOTS = pd.DataFrame({"id": ["a", "b"], "x": [0, 100], "y": [0, 100]})
+
+
+@district_rule
+def one_of_three(model, center):
+    return sum(model.x[street, center] for street in ("s0", "s1", "s2")) <= 1
+
+
 CASES = {
+    "own rule": lambda: lz.Problem(town(7, 0), 3, criteria=MODELED, rules=[one_of_three]),
     "plain": lambda: lz.Problem(town(8, 0), 3, criteria=MODELED),
     "tolerance": lambda: lz.Problem(town(9, 1), 2, tolerance=0.1, criteria=MODELED),
     "working time": lambda: lz.Problem(units := town(9, 2), 2, max_weight=0.7 * units.weight.sum(), criteria=MODELED),

@@ -125,6 +125,8 @@ def test_edge_tables_need_lengths_or_places_for_all_nodes():
         lz.read(edges)
     nodes = pd.DataFrame({"id": ["01", "02", "1"], "x": [0, 3, 3], "y": [0, 4, 6]})
     assert lz.read(edges, nodes=nodes).weight.tolist() == [5, 2]
+    with pytest.raises(lz.InputError, match="--bbox takes lines"):
+        lz.read(edges, nodes=nodes, bbox=(0, 0, 3, 4))
     with pytest.raises(lz.InputError, match="no coordinates for the nodes 1"):
         lz.read(edges, nodes=nodes[:2])
 

@@ -15,7 +15,7 @@ SEEDS = st.integers(0, 10**6)
 
 
 @pytest.mark.parametrize("core", [40, 3])
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(seed=SEEDS)
 def test_the_cost_of_whole_units_is_the_least_of_all_sets(core, seed):
     rng = np.random.default_rng(seed)

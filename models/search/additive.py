@@ -17,7 +17,7 @@ from .scout import Scout
 from .tree import Leaves, Tree
 
 _MOST_PAIRS = 4_000_000  # that may be left for branching
-_SPARE_NODES = 40
+_SPARE_NODES = 100
 _PATIENCE = 400  # nodes without any plan, before a model is asked whether there is one
 
 

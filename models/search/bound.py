@@ -25,7 +25,7 @@ from .propagation import propagate
 from .relaxation import Relaxation
 from .separators import separate
 
-_PAIRS_PER_SECOND = 12_000_000
+_PAIRS_PER_SECOND = 15_000_000
 _RADIUS_PAIRS = 1_500_000  # up to here, a radius is bounded by Lagrangian tests too
 
 

@@ -9,17 +9,18 @@ import numpy as np
 from lizard_opt._arrays import Floats, Ints
 from lizard_opt.limits import SLACK
 from lizard_opt.problem import Problem
-from lizard_opt.rules import ColumnLimit, ForbidCenter, KeepApart, KeepTogether, MaxDistance, Pin, Rule, StayClose
+from lizard_opt.rules import ColumnLimit, ForbidCenter, MaxDistance, Pin, Rule, StayClose
 from lizard_opt.run import Run
 from lizard_opt.space.distances import BLOCK
 
 from ..mip import OutOfTime
 from .cuts import EVERY_GROUP, NO_CUTS, Cuts
+from .district_rows import district_rows
 
 _MOST_PAIRS = 150_000_000
 _MOST_NAMED_PAIRS = 30_000_000  # above this, the bound leaves out the rules that speak of a district's name
 _BYTES = 3e9
-_HELD = (ColumnLimit, ForbidCenter, KeepApart, KeepTogether, MaxDistance, Pin, StayClose)
+_HELD = (ForbidCenter, MaxDistance, Pin, StayClose)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,13 +87,14 @@ def make_columns(run: Run) -> Columns:
     weights, lower, upper = _limits(problem, rules, label, site)
     size = np.maximum(weights[0], 0.05) if problem.objective.weighted else (1 + weights[0]) / 2
     size = np.sqrt(size * np.maximum(typical / scale, 1e-3 * size))
-    rows, row_limits = _district_rows(problem, rules)
+    written = [district_rows(problem, rule) for rule in problem.rules if not _is_held(problem, rule, named)]
+    rows = [row for part in written for row in part or ()]
     return Columns(
         cost=cost,
         scale=scale,
         typical=typical / scale,
         size=size / size.mean(),
-        whole=whole and len(rules) == len(problem.rules),
+        whole=whole and None not in written,
         weights=weights,
         lower=lower,
         upper=upper,
@@ -102,14 +104,15 @@ def make_columns(run: Run) -> Columns:
         kind=kind,
         districts=tuple(labels for labels, _ in kinds),
         adjacency=problem.graph.adjacency if problem.contiguous and own.min() >= 0 else None,
-        rows=rows,
-        row_limits=row_limits,
+        rows=np.array([row for row, _ in rows]).reshape(-1, problem.n),
+        row_limits=np.array([limit for _, limit in rows]),
         caps=_caps(problem, rules),
-        complete=bool(own.min() >= 0) and len(rules) == len(problem.rules),
+        complete=bool(own.min() >= 0) and None not in written,
     )
 
 
 def _is_held(problem: Problem, rule: Rule, named: bool) -> bool:
+    """Whether the costs, limits and caps hold the rule. Others may become rows."""
     if type(rule) is ColumnLimit:
         return bool(rule.values(problem).min() >= 0 and rule.values(problem).any())
     return type(rule) in _HELD and (named or not isinstance(rule, Pin | StayClose))
@@ -192,20 +195,6 @@ def _limits(problem: Problem, rules: list[Rule], label: Ints, site: Ints) -> tup
     upper = np.where(whole, np.floor(upper) + SLACK * mean, upper)
     lower, upper = np.maximum(lower / mean, -1.0), np.minimum(upper / mean, problem.n + 1.0)
     return np.ascontiguousarray((weights / mean).T), np.ascontiguousarray(lower), np.ascontiguousarray(upper)
-
-
-def _district_rows(problem: Problem, rules: list[Rule]) -> tuple[Floats, Floats]:
-    """Units that stay apart count once at most. Of units that stay together, each is there only with the next."""
-    rows, limits = [], []
-    for rule in rules:
-        if isinstance(rule, KeepApart):
-            rows.append(np.bincount(rule.positions(problem), minlength=problem.n))
-            limits.append(1.0)
-        elif isinstance(rule, KeepTogether) and len(units := rule.positions(problem)) > 1:
-            pairs = np.column_stack([units, np.roll(units, 1)])
-            rows += [np.bincount(pair, [1, -1], problem.n) for pair in pairs]
-            limits += [0.0] * len(pairs)
-    return np.array(rows, dtype=np.float64).reshape(-1, problem.n), np.array(limits)
 
 
 def _caps(problem: Problem, rules: list[Rule]) -> Cuts:

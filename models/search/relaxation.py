@@ -22,7 +22,7 @@ _FREE_GAP = 1e-4  # the search ends at a gap this small, but discards no better 
 _WIDEST_GAP = 0.05  # the bound is sought as precisely as if the incumbent were this close
 _HIDDEN = 0.03  # the share of a node's gap that the smoothing may hide
 _SHRINK = 0.7  # a round that leaves less than this share of the pairs, or of the gap, earns another
-_LARGE = 4_000_000  # pairs
+_SMALL, _LARGE = 200_000, 4_000_000  # pairs
 _ROUNDS, _ROOT_ROUNDS = 10, 60
 
 
@@ -60,9 +60,25 @@ class Relaxation:
         if propagate(self.columns, node) and self.fixing:
             drop_heavy_paths(self.run, self.columns, node)
         if propagate(self.columns, node):
+            self._rehearse(node)
             survey(self.run, self.columns, node)
         self.tighten(node, at_root=True)
         return node
+
+    def _rehearse(self, root: Node) -> None:
+        """Take a large root's first multipliers from a sample of its centers. The sample's own bound is not valid."""
+        stride = min(8, len(root.columns) // (10 * int(root.counts.sum())))
+        if stride < 3 or len(root.counts) > 1 or root.allowed.size < _SMALL:
+            return
+        sample, enough = root.child(np.arange(0, len(root.columns), stride)), min(2 * self.cutoff, self._ceiling)
+        if not propagate(self.columns, sample):
+            return
+        survey(self.run, self.columns, sample)
+        for blur in (1.0, 1.0, 1.0, 0.3, 0.3):
+            sample.blur = blur
+            if improve(self.run, self.columns, sample, enough).bound >= enough:
+                return
+        root.alpha, root.blur = sample.alpha, sample.blur
 
     def tighten(self, node: Node, at_root: bool = False) -> None:
         """Raise the node's bound, to infinity if it holds no plan below the cutoff, and drop the pairs it rules out."""

@@ -17,6 +17,18 @@ def few_of_the_first(model, center):
     return sum(model.x[unit, center] for unit in ("1", "2", "3")) <= 2
 
 
+@district_rule
+def scores_and_partners(model, center):
+    score = dict(zip(model.units, model.problem.numbers("score"), strict=True))
+    yield (1, sum(score[unit] * model.x[unit, center] for unit in model.units), 9)
+    yield model.x["1", center] + model.x["2", center] == model.x["3", center] + model.x["4", center]
+
+
+@district_rule
+def no_odd_center_with_the_first(model, center):
+    return model.x["1", center] <= 1 - int(center) % 2
+
+
 KINDS = {
     "plain": {},
     "three districts": {"p": 3, "tolerance": 0.4},
@@ -29,6 +41,8 @@ KINDS = {
     "capacities": {"sites": "capacities", "asymmetric": True},
     "tight": {"tolerance": 0.02},
     "own rule": {"extra_rules": (few_of_the_first,)},
+    "own rows": {"extra_rules": (scores_and_partners,), "tolerance": 0.6},
+    "own rule on centers": {"extra_rules": (no_odd_center_with_the_first,)},
     **{rule: {"rule_kinds": (rule,), "p": 2 + k % 2, "tolerance": 0.5} for k, rule in enumerate(oracle.RULES)},
     "many rules": {"rule_kinds": ("apart", "pin", "price", "forbid"), "contiguous": True, "tolerance": 0.6},
     **{name: {"objective": name, "asymmetric": name == "median"} for name in oracle.OBJECTIVES[1:]},

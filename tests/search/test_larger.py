@@ -10,9 +10,9 @@ from support import DATA, grid_units, needs_data, random_units
 
 import lizard_opt as lz
 from lizard_opt import rules
-from lizard_opt.models import build_model, lower_bound, solve_model
+from lizard_opt.models import build_model, district_rule, lower_bound, solve_model
 from lizard_opt.models.engines import Settings, solve_mip
-from lizard_opt.models.search import lagrangian, tree
+from lizard_opt.models.search import lagrangian, relaxation, tree
 
 COLD = {"warm_start": (), "primal": (), "workers": 1, "gap": 1e-7}
 KINDS = {
@@ -47,6 +47,25 @@ def test_the_ways_of_large_problems_agree_too(monkeypatch, module, name, value):
     result = lz.solve(problem, "exact", **COLD)
     assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, rel=1e-6))
     assert (result.details["models"] > 0) == (name == "_STUBBORN")
+
+
+def test_a_sample_of_centers_lends_its_multipliers_but_not_its_bound(monkeypatch):
+    problem = lz.Problem(random_units(90, 1), 2)
+    plain = lower_bound(problem)
+    monkeypatch.setattr(relaxation, "_SMALL", 0)
+    assert 0.99 * plain < lower_bound(problem) <= lz.solve(problem, "exact", gap=0).objective * (1 + 1e-9)
+
+
+def test_a_rule_that_treats_all_centers_alike_needs_no_model():
+    @district_rule
+    def two_of_five(model, center):
+        return sum(model.x[str(unit), center] for unit in range(1, 6)) <= 2
+
+    problem = lz.Problem(grid_units(8, 2, np.arange(16) % 5 + 1)[0], 3, tolerance=0.1, rules=[two_of_five])
+    result = lz.solve(problem, "exact", **COLD)
+    assert result.details["models"] == 0
+    assert result.objective == pytest.approx(solve_model(build_model(problem), gap=1e-7).objective)
+    assert result.objective > lz.solve(problem.replace(rules=[]), "exact", **COLD).objective
 
 
 def test_a_wide_gap_still_gives_a_true_bound():

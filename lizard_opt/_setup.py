@@ -31,6 +31,10 @@ def check(problem: Problem) -> None:
         raise InputError("--cut-weights applies to the cut objective only. Add --objective cut.")
     if given["roads"] is None and given["road_cost"] != "length":
         raise InputError("--road-cost needs a road network. Name one with --roads.")
+    if problem.units.kind == "streets":
+        for name in ("neighbors", "links", "distances", "roads"):
+            if given[name] is not None and not isinstance(given[name], Graph | Distances):
+                raise InputError(f"--{name} is for points and polygons. Streets bring their own network: leave it out.")
     _ = problem.distances
     if problem.contiguous or given["neighbors"] is not None or given["links"] is not None:
         _ = problem.graph
@@ -40,6 +44,24 @@ def check(problem: Problem) -> None:
         if not isinstance(rule, Rule):
             raise InputError(f"{rule!r} is not a rule. Decorate a function with @district_rule or @model_rule.")
         rule.check(problem)
+
+
+def sketch(problem: Problem) -> None:
+    """Give a table without coordinates places that fit its distances."""
+    units, state = problem.units, vars(problem)
+    if units.located or units.graph is not None or units.kind != "points":
+        return
+    from .space.sketch import placed, sketched
+
+    state["units"] = problem._given["units"] = sketched(units, problem.distances, problem.candidates)
+    if problem.sites is not None:
+        state["sites"] = placed(problem.sites, problem.units, problem.distances)
+    state.pop("location_xy", None)
+
+
+def has_graph(problem: Problem) -> bool:
+    """Whether the units' neighbors are given or can be found."""
+    return problem.units.located or problem.units.graph is not None or problem._given["neighbors"] is not None
 
 
 def sites(units: Units, centers: Any) -> Sites | None:

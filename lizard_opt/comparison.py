@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from ._setup import has_graph
 from .budget import Budget, Stop
 from .errors import InputError, Unsupported, unknown
 from .plan import Plan
@@ -140,8 +141,7 @@ def summary(result: Result) -> dict[str, Any]:
     if evaluation is None:
         return row | {"balance": None, "contiguous": None}
     plan = evaluation.plan
-    known = problem.units.located or problem.contiguous or problem.units.graph is not None
-    contiguous = bool(problem.graph.piece_counts(plan.labels, plan.p).max() <= 1) if known else None
+    contiguous = bool(problem.graph.piece_counts(plan.labels, plan.p).max() <= 1) if has_graph(problem) else None
     return row | {"balance": evaluation.balance, "contiguous": contiguous}
 
 

@@ -11,7 +11,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _setup
+from . import _notes, _setup
 from . import centers as _centers
 from ._arrays import Bools, Floats, Ints
 from .errors import InputError, unknown
@@ -61,6 +61,7 @@ class Problem:
     criteria: Mapping[str, float]
     max_working_time: float | None
     _given: dict[str, Any]
+    _file_notes: tuple[str, ...]
     _recent: deque[Evaluation]
     _numbers: dict[str, Floats]
 
@@ -91,7 +92,8 @@ class Problem:
         if not isinstance(units, Units):
             raise InputError(f"A Problem takes Units, not a {type(units).__name__}. Pass it through lz.read first.")
         streets = units.kind == "streets"
-        sites = _setup.sites(units, centers)
+        with _notes.gathered() as on_sites:
+            sites = _setup.sites(units, centers)
         p = _district_count(districts, units, sites)
         if not streets and tolerance is None and min_weight is None and max_weight is None:
             tolerance = DEFAULT_TOLERANCE
@@ -121,7 +123,10 @@ class Problem:
             _recent=deque(maxlen=4),
             _numbers={},
         )
-        _setup.check(self)
+        with _notes.gathered() as on_others:
+            _setup.check(self)
+        vars(self)["_file_notes"] = (*on_sites, *on_others)
+        _setup.sketch(self)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"A Problem is immutable. Use problem.replace({name}=...).")
@@ -170,8 +175,8 @@ class Problem:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """All that was assumed, repaired or left out in reading the units and the roads."""
-        return (*self.units.notes, *getattr(self.distances, "notes", ()))
+        """All that was assumed, repaired or left out in reading the units and the files that go with them."""
+        return (*self.units.notes, *self._file_notes, *getattr(self.distances, "notes", ()))
 
     @cached_property
     def location_ids(self) -> tuple[str, ...]:

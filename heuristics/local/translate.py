@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from lizard_opt import rules
 from lizard_opt._arrays import Floats, Ints, groups
+from lizard_opt._setup import has_graph
 from lizard_opt.limits import SLACK
 from lizard_opt.problem import Problem
 from lizard_opt.space.graph import Graph
@@ -103,11 +104,15 @@ def _graph(problem: Problem) -> Graph:
     if problem.contiguous:
         return problem.graph
     if problem.objective.name == "cut":
-        return Graph.from_pairs(problem.n, np.vstack([problem.graph.edges, problem.cut_graph.edges]))
-    if problem.n <= _MANY:
-        return problem.graph
-    near = KDTree(problem.units.xy).query(problem.units.xy, 7)[1]
-    return Graph.from_pairs(problem.n, np.column_stack([np.repeat(np.arange(problem.n), 7), near.ravel()]))
+        near = problem.graph if has_graph(problem) else _nearest(problem)
+        return Graph.from_pairs(problem.n, np.vstack([near.edges, problem.cut_graph.edges]))
+    return problem.graph if problem.n <= _MANY and has_graph(problem) else _nearest(problem)
+
+
+def _nearest(problem: Problem) -> Graph:
+    count = min(7, problem.n)
+    near = KDTree(problem.units.xy).query(problem.units.xy, count)[1]
+    return Graph.from_pairs(problem.n, np.column_stack([np.repeat(np.arange(problem.n), count), near.ravel()]))
 
 
 def _groups(problem: Problem, first_gauge: int) -> Groups:

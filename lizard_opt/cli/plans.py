@@ -64,7 +64,9 @@ def solve(
     choice = common.measure_choice(measures, shape=shape)
     problem = common.announced(scenario, scenario.read())
     common.check_outputs(problem.units, scenario.files(), [out], write, write_districts)
-    arguments = scenario.run_arguments(problem.units)
+    common.check_shape(problem.units, choice)
+    with common.noted():
+        arguments = scenario.run_arguments(problem.units)
     with ExitStack() as stack:
         if scheduler is not None:
             from ..study.executors import cluster

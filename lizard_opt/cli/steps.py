@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from .._notes import gathered
 from ..comparison import Comparison, MeasureChoice, compare, default_solvers, distinct, scored
 from ..errors import InputError
 from ..io.companions import plan_from_column, read_plan
@@ -39,9 +41,18 @@ def status(feasible: bool, interrupted: bool = False) -> int:
     return 130 if interrupted else 0 if feasible else 1
 
 
+@contextmanager
+def noted() -> Iterator[None]:
+    """Show what is assumed about the plans that are read meanwhile."""
+    with gathered() as notes:
+        yield
+    display.show_notes(notes)
+
+
 def announced(scenario: Scenario, units: Units, **defaults: Any) -> Problem:
     display.show_notes(units.notes)
-    problem = scenario.problem(units, **defaults)
+    with noted():
+        problem = scenario.problem(units, **defaults)
     display.show_notes(problem.notes[len(units.notes) :])
     display.show_problem(problem)
     return problem
@@ -62,6 +73,14 @@ def measure_choice(names: str | None, **options: Any) -> MeasureChoice | None:
     """The measures that the user asked for, checked before any solver runs."""
     given = {name: value for name, value in options.items() if value is not None}
     return MeasureChoice.checked(names, **given) if names is not None or given else None
+
+
+def check_shape(units: Units, measures: MeasureChoice | None) -> None:
+    """Refuse a shape that these units cannot have, before any solver runs."""
+    if measures is not None and (shape := dict(measures.options).get("shape")):
+        from ..measures.shapes import shape_kind
+
+        shape_kind(units, shape, chi=0.0, smooth=False)
 
 
 def check_outputs(
@@ -109,13 +128,17 @@ def run_comparison(
     title: str | None = None,
 ) -> int:
     names = distinct(_plan_title(Path(name)) for name in plan_names)
-    plans = {name: load_plan(source, units) for name, source in zip(names, plan_names, strict=True)}
+    with noted():
+        plans = {name: load_plan(source, units) for name, source in zip(names, plan_names, strict=True)}
     problem = announced(scenario, units, **({"districts": plans[names[0]].p} if plans else {}))
     solvers = scenario.solvers(() if plans else default_solvers(problem))
     folders = subfolders(distinct([*plans, *(solver.name for solver in solvers)])).values()
     check_outputs(units, [*scenario.files(), *map(Path, plan_names)], [out, *(out / folder for folder in folders)])
+    check_shape(units, measures)
+    with noted():
+        arguments = scenario.run_arguments(units)
     with watching(quiet) as observer:
-        comparison = compare(problem, solvers, plans=plans, observer=observer, **scenario.run_arguments(units))
+        comparison = compare(problem, solvers, plans=plans, observer=observer, **arguments)
     frame = comparison.to_frame(measures)
     display.show_table(frame if measures and len(frame.columns) < 20 else frame[_SUMMARY])
     display.show_remarks(comparison.values(), named=True)
@@ -138,7 +161,8 @@ def run_evaluation(
     correlation: Any,
     out: Path | None,
 ) -> Result:
-    plan = read_plan(file, units) if file is not None else plan_from_column(units, column or "")
+    with noted():
+        plan = read_plan(file, units) if file is not None else plan_from_column(units, column or "")
     problem = announced(scenario, units, districts=plan.p, islands="separate")
     result = scored(problem, plan, _plan_title(file) if file is not None else column or "")
     comparison = Comparison.of(result)

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .._arrays import Ints
+from .._notes import follow
 from ..errors import InputError
 from ..units import Units
 from . import files, names
@@ -34,6 +35,7 @@ def companion(source: Any, units: Units, what: str, most: int | None = None) -> 
     found = found if is_path(source) else replace(found, name=f"the table of {what}")
     if found.header and _is_data(found.header, units):
         found = found.headless()
+    follow(found.notes)
     return without_footer(found, units.index)
 
 

@@ -26,7 +26,7 @@ def read_plan(source: Any, units: Units) -> Plan:
     if not isinstance(table, Table):
         raise InputError("A graph is not a plan. Give a table with the columns id and district.")
     district = _district_label(table, units)
-    center = table.find("center", "centre")
+    center = _center_label(table, units, district)
     unit = unit_positions(table, id_label(table, units, [district, center]), units)
     table, unit = table.keep(unit >= 0), unit[unit >= 0]
     named = _district_names(table.texts(district), [] if center is None else table.texts(center))
@@ -88,6 +88,15 @@ def _district_label(table: Table, units: Units) -> Any:
             "Name the districts' column 'district'."
         )
     return label
+
+
+def _center_label(table: Table, units: Units, district: Any) -> Any:
+    """Not the input's own column of that name, which `write_units` writes back before the districts."""
+    center = table.find("center", "centre")
+    if center is None or units.table is None or key(center) not in map(key, units.table.columns):
+        return center
+    labels = list(table.labels)
+    return None if labels.index(center) < labels.index(district) else center
 
 
 def _with_centers(plan: Plan, table: Table, named: list[str], center: Any) -> Plan:

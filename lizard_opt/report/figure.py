@@ -39,14 +39,16 @@ def plot_plan(
 
     Args:
         labels: Whether to write the districts' names; by default up to 60 districts.
-        centers: Whether to mark the units that are centers.
+        centers: Whether to mark the centers, and the depots of streets.
         regions: Whether to shade the ground around each district's points or streets.
         scale_bar: Whether to draw one, when the CRS is known.
         colors: Matplotlib colors by district name, for some districts or all.
         highlight: True or false for each unit; the others are drawn in gray.
     """
     scene = scene_of(plan.units)
-    left, bottom, right, top = scene.extent
+    marked, fills = _centers(plan) if centers else (np.zeros((0, 2)), [])
+    corners = np.vstack([scene.extent.reshape(2, 2), marked])
+    (left, bottom), (right, top) = corners.min(axis=0), corners.max(axis=0)
     if ax is None:
         height = float(np.clip(6.4 * (top - bottom) / (right - left), 2.4, 7.2))
         ax = plt.subplots(figsize=(6.4, height), layout="constrained")[1]
@@ -58,7 +60,8 @@ def plot_plan(
         _fill(ax, shapes, zorder=1, facecolors=[tint(c, 0.2) for c in palette], edgecolors="white", linewidths=1.0)
     shown = plan.labels if highlight is None else np.where(np.asarray(highlight, dtype=bool), plan.labels, plan.p)
     _draw_units(ax, scene, shown, [*palette, FAINT])
-    marked = _mark_centers(ax, plan) if centers and plan.units.kind != "streets" else np.zeros((0, 2))
+    if len(marked):
+        _mark_centers(ax, marked, ["white" if g is None else palette[g] for g in fills], plan.p)
     if plan.p <= MOST_LABELS if labels is None else labels:
         room = scene.span * (0.04 if plan.p <= _FEW else 0.024)
         _write_names(ax, plan, _clear_of(scene.anchors(plan, shapes), marked, room), palette)
@@ -102,11 +105,22 @@ def _fill(ax: Any, shapes: Objects, **style: Any) -> None:
     ax.add_collection(PathCollection(paths, joinstyle="round", **style))
 
 
-def _mark_centers(ax: Any, plan: Plan) -> Floats:
-    xy = plan.units.xy[[plan.units.index[center] for center in plan.centers or () if center in plan.units.index]]
-    size = 26 if plan.p <= _FEW else 11 if plan.p <= MOST_LABELS else 3
-    ax.scatter(*xy.T, s=size, c="white", marker="D", edgecolors=INK, linewidths=size**0.5 / 5, zorder=4)
-    return xy
+def _centers(plan: Plan) -> tuple[Floats, list[int | None]]:
+    """The centers' places. A site that is no unit may lie outside its district, and so comes with its label."""
+    units, sites = plan.units, plan.sites
+    outside = {} if sites is None else {sites.ids[s]: sites.xy[s] for s in sites.outside}
+    marks: list[tuple[Floats, int | None]] = []
+    for g, center in enumerate(() if units.kind == "streets" and sites is None else plan.centers or ()):
+        if center in outside:
+            marks.append((outside[center], g))
+        elif center in units.index:
+            marks.append((units.xy[units.index[center]], None))
+    return np.reshape([xy for xy, _ in marks], (-1, 2)), [g for _, g in marks]
+
+
+def _mark_centers(ax: Any, xy: Floats, fills: list[str], p: int) -> None:
+    size = 26 if p <= _FEW else 11 if p <= MOST_LABELS else 3
+    ax.scatter(*xy.T, s=size, c=fills, marker="D", edgecolors=INK, linewidths=size**0.5 / 5, zorder=4)
 
 
 def _clear_of(anchors: Floats, marks: Floats, room: float) -> Floats:

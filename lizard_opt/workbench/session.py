@@ -36,10 +36,18 @@ def action(method: _Action) -> _Action:
     return method
 
 
+def _as_drawn(units: Units | None, options: Mapping[str, Any]) -> Units | None:
+    """Units without coordinates, at the places that their problems will give them."""
+    if units is None or units.located or units.graph is not None or not {"distances", "neighbors"} & set(options):
+        return units
+    measuring = {name: options.get(name) for name in ("distances", "neighbors", "links", "centers")}
+    return Problem(units, 1, islands="separate", **measuring).units
+
+
 class Session:
     def __init__(self, units: Units | None = None, options: Mapping[str, Any] | None = None) -> None:
         title = "Empty canvas" if units is None else Path(units.source or "Your units").name
-        self.state = State(Dataset(title, dict(options or {})), units)
+        self.state = State(Dataset(title, dict(options or {})), _as_drawn(units, options or {}))
         self.display, self.runner = Display(), Runner()
         self.values: Values = {}  # the forms, as last sent
         self.upload: Path | None = None

@@ -55,3 +55,12 @@ def test_it_draws_into_given_axes_and_names_are_not_formulas():
     figure.savefig(io.BytesIO(), format="pdf")
     assert [text.get_text() for text in right.texts] == [r"$\no{$", "b"]
     assert not left.collections
+
+
+def test_sites_outside_the_units_are_in_view_and_have_their_districts_color():
+    units = lz.Units.from_arrays([[0, 0], [10, 1], [0, 9], [10, 10]])
+    sites = {"west": (-8.0, 5.0), "east": (18.0, 5.0)}
+    plan = lz.Problem(units, centers=sites).evaluate(east_and_west(units)).plan
+    west, east, *members = colors_at(plan.plot(labels=False), [*sites.values(), *units.xy[:2]])
+    assert [west, east] == members
+    assert {west, east} == set(DISTRICTS[:2])

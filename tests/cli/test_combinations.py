@@ -1,0 +1,69 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.spatial.distance import cdist, pdist
+from support import random_units
+
+import lizard_opt as lz
+from lizard_opt import examples
+
+SHOPS = "shops.csv -p 3 --weight minutes"
+
+
+@pytest.mark.parametrize("solver", ["auto", "exact", "local-search", "location-allocation", "pdda", "rpa"])
+@pytest.mark.parametrize("centers", [None, ["1", "5"]])
+def test_distances_alone_will_do_for_every_solver(solver, centers):
+    units = random_units(12)
+    bare = lz.read(pd.DataFrame({"id": units.ids, "w": units.weight}), weight="w", no_coordinates=True)
+    problem = lz.Problem(bare, 2, tolerance=0.1, distances=cdist(units.xy, units.xy), centers=centers)
+    result = lz.solve(problem, solver, workers=1)
+    twin = lz.Problem(units, 2, tolerance=0.1, centers=centers).evaluate(result.plan)
+    assert (twin.feasible, twin.objective) == (True, pytest.approx(result.objective))
+
+
+def test_a_sketch_resembles_the_map_that_gave_the_distances():
+    units = random_units(80)
+    bare = lz.read(pd.DataFrame({"id": units.ids}), no_coordinates=True)
+    problem = lz.Problem(bare, 2, distances=cdist(units.xy, units.xy))
+    assert np.abs(pdist(problem.units.xy) - pdist(units.xy)).max() < 0.15 * pdist(units.xy).max()
+    assert problem.replace(districts=3).units is problem.units
+
+
+def test_sites_known_by_their_distances_alone_are_solved_and_reported(cli):
+    shops = pd.read_csv("shops.csv", dtype={"id": str}).set_index("id")
+    depots = cdist(shops[["x", "y"]], [[1000, 1050], [1100, 1050]])
+    pd.DataFrame(depots, shops.index, ["west", "east"]).to_csv("distances.csv")
+    shops[["minutes"]].to_csv("bare.csv")
+    Path("depots.csv").write_text("id\nwest\neast\n")
+    assert cli("compare bare.csv --weight minutes --distances distances.csv --centers depots.csv --out out").status == 0
+    assert set(pd.read_csv("out/comparison.csv")["status"]) <= {"feasible", "optimal"}
+
+
+def test_the_inputs_own_column_center_is_no_part_of_a_plan(cli):
+    pd.read_csv("shops.csv", dtype=str).rename(columns={"old": "Center"}).to_csv("shops.csv", index=False)
+    assert cli(f"solve {SHOPS} --solver rpa --write mine.csv --out out").status == 0
+    units = lz.read("shops.csv")
+    mine, ours = lz.io.read_plan("mine.csv", units), lz.io.read_plan("out/plan.csv", units)
+    assert (mine == ours, mine.centers, len(ours.centers)) == (True, None, 3)
+
+
+@pytest.mark.parametrize(
+    "option", [{"neighbors": "delaunay"}, {"distances": "hops"}, {"links": []}, {"roads": "a.osm"}]
+)
+def test_streets_refuse_what_they_would_ignore(option):
+    with pytest.raises(lz.InputError, match="own network"):
+        lz.Problem(examples.load("streets"), 2, **option)
+
+
+def test_what_is_left_out_of_further_files_is_told(cli):
+    Path("depots.csv").write_text("id,x,y\nwest,1000,1050\neast,1100,1050\n\nSource: head office\n")
+    pd.read_csv("shops.csv", dtype=str)[["id", "old"]].to_csv("old.csv", index=False)
+    Path("old.csv").write_text(Path("old.csv").read_text() + "\nSource: last year\n")
+    run = cli("evaluate shops.csv --plan old.csv --centers depots.csv -p 2")
+    assert (run.err.count("head office"), run.err.count("last year")) == (1, 1)
+
+
+def test_a_shape_that_points_cannot_have_is_refused_before_solving(cli):
+    assert (cli(f"solve {SHOPS} --shape union --out out").status, Path("out").exists()) == (2, False)

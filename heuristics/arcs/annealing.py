@@ -18,7 +18,7 @@ from .instance import Instance, Solution
 from .loops import anneal
 
 LEVELS = 10  # temperatures of a run; the last two are quenches under the true objective
-HOT, WARM, COLD = 1.5, 0.8, 0.04  # in what one street does to F: for new cuts, for reheating, and at the end
+HOT, WARM, COLD = 1.4, 0.8, 0.04  # in what one street does to F: for new cuts, for reheating, and at the end
 SOFTNESS = 14  # at temperature 1, deviations of about this many streets are nearly free
 STRICT = 50.0  # the penalty for a street's worth beyond a limit, in the same unit
 CHUNK = 4000  # moves between looks at the clock

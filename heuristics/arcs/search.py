@@ -15,9 +15,8 @@ from .._deadline import Deadline
 from .annealing import Attempt, attempt, verified
 from .instance import Instance, Solution
 
-START_MOVES, REGION_MOVES = 100, 150  # tries per street
 START_SHARE = 0.35  # of a campaign's moves
-ANEW = 0.6  # the chance that a region is cut afresh, and not only reheated
+ANEW = 0.7  # the chance that a region is cut afresh, and not only reheated
 BATCH = 4  # attempts that start from one plan; fixed, so that the number of workers does not change the outcome
 
 
@@ -34,9 +33,13 @@ class Search:
         """How many of so many streets count for the effort. In large districts, few lie near a border."""
         return streets * min(1.0, math.sqrt(60 * self.instance.p / self.instance.n))
 
+    def _usual(self, streets: float) -> float:
+        """The moves of one attempt. Small districts settle soon, and gain more from many attempts than long ones."""
+        return max(1500.0, self.size(streets) * min(max(0.55 * self.instance.n / self.instance.p, 25), 110))
+
     def campaign(self, known: list[Solution], moves: float, whole: Deadline) -> None:
         """Spend about this many `moves`: some on the starts, and equal shares on each halving of their field."""
-        instance, usual = self.instance, START_MOVES * self.size(self.instance.n)
+        instance, usual = self.instance, self._usual(self.instance.n)
         deadline = whole.share(0.4 if instance.estimated else 1.0)
         starts = max(1 if instance.n > 1000 else 4, round(START_SHARE * moves / usual))
         each, opening = min(usual, moves / starts), deadline.share(0.6)
@@ -58,7 +61,7 @@ class Search:
         while moves > 1e-6 * most and not deadline.passed:
             base, tasks = best, []
             for region in self._regions(best):
-                tries, anew = min(most, REGION_MOVES * self.size(region[best.labels].sum())), self.rng.random() < ANEW
+                tries, anew = min(most, 1.4 * self._usual(region[best.labels].sum())), self.rng.random() < ANEW
                 tasks.append(Attempt(self.instance, self._seed(), tries, deadline, best.labels, region, anew))
                 moves -= tries
             for found in self._results(tasks, deadline):

@@ -80,6 +80,7 @@ def _best_by_pruning(objective: Objective, distances: Distances, weights: Floats
     """Exact, from few columns: a center's cost is a norm N of its distances, and N(j) ≥ N(i) - d(j, i)."""
     scale = 1.0 if objective.largest else float(weights.sum() if objective.weighted else len(members))
     floor = np.zeros(len(members))
+    points = distances.xy[members] if isinstance(distances, Euclidean) and objective.power == 1 else None
     best, best_norm = 0, np.inf
     while floor[k := int(np.argmin(floor))] < best_norm:
         column = distances.block(members, members[k : k + 1])[:, 0]
@@ -88,8 +89,18 @@ def _best_by_pruning(objective: Objective, distances: Distances, weights: Floats
             best, best_norm = k, norm
         if np.isfinite(norm):
             floor = np.maximum(floor, np.abs(norm - column) if distances.symmetric else norm - column)
+        if points is not None:
+            floor = np.maximum(floor, norm + _rise(objective, points - points[k], column, weights) / scale)
         floor[k] = np.inf
     return int(members[best])
+
+
+def _rise(objective: Objective, offsets: Floats, column: Floats, weights: Floats) -> Floats:
+    """In the plane, the cost is convex in the center's place: at each offset, it rises at least as its tangent does."""
+    pulls = weights if objective.weighted else np.ones(len(column))
+    if objective.largest:
+        pulls = np.asarray(np.arange(len(column)) == column.argmax(), dtype=np.float64)
+    return np.asarray(-offsets @ (np.divide(pulls, column, out=np.zeros(len(column)), where=column > 0) @ offsets))
 
 
 def diameter(distances: Distances, members: Ints) -> float:

@@ -219,3 +219,13 @@ def test_a_problem_is_immutable_and_travels():
 def test_bad_settings_name_their_cause(arguments, words):
     with pytest.raises(lz.InputError, match=words):
         lz.Problem(random_units(8), **({"districts": 2} | arguments))
+
+
+@pytest.mark.parametrize("name", ["median", "weighted-median", "center"])
+def test_the_center_of_a_large_district_in_the_plane_takes_few_columns(name, monkeypatch):
+    rng, block, asked = np.random.default_rng(3), Euclidean.block, []
+    distances, weights, members = Euclidean(rng.normal(size=(2000, 2)).round(1)), rng.random(2000), np.arange(2000)
+    costs = center_costs(OBJECTIVES[name], distances, weights, members, members)
+    monkeypatch.setattr(Euclidean, "block", lambda *arguments: asked.append(1) or block(*arguments))
+    assert costs[best_member(OBJECTIVES[name], distances, weights, members)] == pytest.approx(costs.min(), rel=1e-12)
+    assert len(asked) < 30

@@ -165,8 +165,11 @@ def compare(
     """
     budget = Budget(time_limit, gap, seed, workers, stop=stop or Stop())
     chosen = _named(default_solvers(problem) if solvers is None and not plans else solvers or ())
-    results = {name: scored(problem, plan, name, budget) for name, plan in (plans or {}).items()}
-    for name, solver in zip(distinct([*results, *chosen])[len(results) :], chosen.values(), strict=True):
+    if not isinstance(plans, Mapping | None) or isinstance(plans, Plan):
+        raise InputError('Give each of the plans a name, as in plans={"today": plan}.')
+    results = {str(name): scored(problem, plan, str(name), budget) for name, plan in (plans or {}).items()}
+    names = distinct([*results, *(name for name, _ in chosen)])[len(results) :]
+    for name, (_, solver) in zip(names, chosen, strict=True):
         if budget.stop.requested and results:
             break
         try:
@@ -198,11 +201,11 @@ def default_solvers(problem: Problem) -> tuple[str, ...]:
     return _FOR_STREETS if problem.units.kind == "streets" else _FOR_PLACES
 
 
-def _named(solvers: Iterable[Solver | str] | Mapping[str, Solver | str]) -> dict[str, Solver]:
+def _named(solvers: Iterable[Solver | str] | Mapping[str, Solver | str]) -> list[tuple[str, Solver]]:
     if isinstance(solvers, Mapping):
-        return {name: get_solver(solver) for name, solver in solvers.items()}
+        return [(str(name), get_solver(solver)) for name, solver in solvers.items()]
     chosen = [get_solver(solver) for solver in ([solvers] if isinstance(solvers, str) else solvers)]
-    return dict(zip(distinct(solver.name for solver in chosen), chosen, strict=True))
+    return [(solver.name, solver) for solver in chosen]
 
 
 def distinct(names: Iterable[str]) -> list[str]:

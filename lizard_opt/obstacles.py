@@ -52,7 +52,7 @@ def _weight_obstacles(problem: Problem, k: int) -> Iterator[str]:
         low, high = np.ceil(limits.lower[:, k] - slack), np.floor(upper + slack)
         if (low > high).any() or not low.sum() <= total <= high.sum():
             yield (
-                f"{name} comes in whole numbers, and no {problem.p} whole numbers within the limits "
+                f"The weight {name!r} comes in whole numbers, and no {problem.p} whole numbers within the limits "
                 f"({number(limits.lower[:, k].min())} to {number(upper.max())}) add up to {number(total)}. "
                 "Widen the tolerance."
             )

@@ -49,6 +49,7 @@ class Plan(Mapping[str, str]):
     @classmethod
     def from_mapping(cls, units: Units, districts: Mapping[Any, Any], where: str = "The plan") -> Plan:
         """From unit id to district name, as a dict or a pandas Series. Every unit must stand in it once."""
+        _refuse_other_types(districts, where)
         pairs = list(districts.items())
         positions = units.positions((unit for unit, _ in pairs), where)
         counts = np.bincount(positions, minlength=len(units))
@@ -133,6 +134,14 @@ def extended(names: Iterable[str], count: int) -> tuple[str, ...]:
     """`names`, followed by the first unused numbers until there are `count`."""
     given = tuple(names)
     return (*given, *(name for name in numbered(count + len(given)) if name not in given))[:count]
+
+
+def _refuse_other_types(given: object, where: str) -> None:
+    if given is None:
+        raise InputError(f"{where} is None, as `result.plan` is when no plan is feasible. See `result.closest_plan`.")
+    if not hasattr(given, "items") or hasattr(given, "columns"):
+        remedy = "Pass its `plan`." if hasattr(given, "plan") else "lizard_opt.io.read_plan reads files and tables."
+        raise InputError(f"{where} must map unit ids to districts, but is of the type {type(given).__name__}. {remedy}")
 
 
 def _name(value: object) -> str:

@@ -87,7 +87,7 @@ class Problem:
         rules: Iterable[Rule] = (),
         criteria: Mapping[str, float] | None = None,
     ) -> None:
-        rules = (rules,) if isinstance(rules, Rule) else tuple(rules)
+        rules = (rules,) if isinstance(rules, Rule | str) else tuple(rules or ())
         given = {name: value for name, value in locals().items() if name != "self"}
         if not isinstance(units, Units):
             raise InputError(f"A Problem takes Units, not a {type(units).__name__}. Pass it through lz.read first.")
@@ -97,6 +97,8 @@ class Problem:
         p = _district_count(districts, units, sites)
         if not streets and tolerance is None and min_weight is None and max_weight is None:
             tolerance = DEFAULT_TOLERANCE
+        if contiguous not in (None, True, False):
+            raise InputError(f"`contiguous` is True or False, not {contiguous!r}.")
         if contiguous is None:
             contiguous = units.kind != "points" or units.graph is not None or neighbors is not None
         limits = make_limits(

@@ -106,6 +106,8 @@ def solve(
 
     Ctrl-C or ``stop.request()`` ends the run with the best plan so far, and marks the result `interrupted`.
     """
+    if not isinstance(problem, Problem):
+        raise InputError(f"Solvers take a Problem, not {type(problem).__name__}. Make one with lz.Problem(units, p).")
     chosen = get_solver(solver, **parameters)
     budget = Budget(time_limit, gap, seed, workers, executor, stop or Stop())
     first = checked_start(problem, start)

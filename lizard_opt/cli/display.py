@@ -41,7 +41,7 @@ def show_notes(notes: Iterable[str]) -> None:
 
 
 def show_problem(problem: Problem) -> None:
-    shape = "contiguous districts" if problem.contiguous else "districts"
+    shape = "contiguous " * problem.contiguous + ("district" if problem.p == 1 else "districts")
     weights = " and ".join(problem.units.weight_names)
     goal = "" if problem.units.kind == "streets" else f", minimizing {problem.objective.name}"
     say(f"{problem.n:,} {problem.units.kind} into {problem.p} {shape}, balanced by {weights}{goal}")
@@ -101,6 +101,7 @@ def show_remarks(results: Iterable[Result], named: bool = False) -> None:
     hopeless = any(result.status == "infeasible" for result in results)
     for result in results:
         lines = [result.message] if result.message else []
+        lines += ["Interrupted."] * result.interrupted
         lines += [f"Broken: {violation}" for violation in result.violations[:8]]
         if len(result.violations) > 8:
             lines.append(f"Broken: {len(result.violations) - 8} more.")

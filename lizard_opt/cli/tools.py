@@ -104,7 +104,11 @@ def sweep(
     from . import display
 
     tell = None if quiet else display.aside
-    runs = run(study, out, workers=workers, scheduler=scheduler, retry=retry, show=show, progress=tell)
+    try:
+        runs = run(study, out, workers=workers, scheduler=scheduler, retry=retry, show=show, progress=tell)
+    except KeyboardInterrupt:
+        display.aside("Interrupted. Finished runs are saved, and the same command does the rest.")
+        raise
     varied = [name for name in runs.attrs["varied"] if name != "solver"]
     display.show_table(runs[["run", *varied, "solver", "status", "objective", "gap", "balance", "seconds"]])
     display.say(f"Wrote {out / 'runs.csv'} and {out / 'report.html'}")

@@ -40,7 +40,7 @@ def _as_drawn(units: Units | None, options: Mapping[str, Any]) -> Units | None:
     """Units without coordinates, at the places that their problems will give them."""
     if units is None or units.located or units.graph is not None or not {"distances", "neighbors"} & set(options):
         return units
-    measuring = {name: options.get(name) for name in ("distances", "neighbors", "links", "centers")}
+    measuring: dict[str, Any] = {name: options.get(name) for name in ("distances", "neighbors", "links", "centers")}
     return Problem(units, 1, islands="separate", **measuring).units
 
 

@@ -67,3 +67,22 @@ def test_what_is_left_out_of_further_files_is_told(cli):
 
 def test_a_shape_that_points_cannot_have_is_refused_before_solving(cli):
     assert (cli(f"solve {SHOPS} --shape union --out out").status, Path("out").exists()) == (2, False)
+
+
+@pytest.mark.parametrize(
+    ("slip", "words"),
+    [
+        (lambda problem, result: problem.evaluate(None), "closest_plan"),
+        (lambda problem, result: problem.evaluate(result.plan.to_frame()), "read_plan"),
+        (lambda problem, result: lz.solve(problem, "rpa", start="plan.csv"), "read_plan"),
+        (lambda problem, result: lz.measure(problem, result), "its `plan`"),
+        (lambda problem, result: lz.compare(problem, plans=[result.plan]), "a name"),
+        (lambda problem, result: lz.solve(problem.units), "lz.Problem"),
+        (lambda problem, result: problem.replace(contiguous="no"), "True or False"),
+        (lambda problem, result: problem.replace(rules="mine.py"), "'mine.py' is not a rule"),
+    ],
+)
+def test_slips_in_python_get_their_remedy(slip, words):
+    problem = lz.Problem(random_units(12), 2, tolerance=0.5)
+    with pytest.raises(lz.InputError, match=words):
+        slip(problem, lz.solve(problem, "rpa"))

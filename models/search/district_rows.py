@@ -32,11 +32,11 @@ def district_rows(problem: Problem, rule: Rule) -> list[Row] | None:
 
 def _rows(problem: Problem, rule: Rule) -> Iterator[Row] | None:
     if type(rule) is KeepApart:
-        return iter([(np.bincount(rule.positions(problem), minlength=problem.n) * 1.0, 1.0)])
+        return iter([(np.bincount(rule.positions(problem), minlength=problem.n).astype(np.float64), 1.0)])
     if type(rule) is KeepTogether:  # each unit is there only along with the one before it
         units = rule.positions(problem)
         pairs = np.column_stack([units, np.roll(units, 1)])
-        return ((np.bincount(pair, [1, -1], problem.n) * 1.0, 0.0) for pair in pairs)
+        return ((np.bincount(pair, [1, -1], problem.n).astype(np.float64), 0.0) for pair in pairs)
     if type(rule) is ColumnLimit:
         values, (low, high) = rule.values(problem), rule.bounds
         slack = SLACK * (float(np.abs(values).sum()) / problem.p or 1.0)

@@ -87,7 +87,7 @@ class Instance:
     def shares(self, labels: Ints, score: StreetScore) -> Floats:
         """Each district's fair share of all working time. F alone would let a heavy piece be divided unevenly."""
         if not self.in_pieces:
-            return self.scorer.shares
+            return np.asarray(self.scorer.shares)
         piece, working = np.zeros(self.p, dtype=np.int64), score.service + score.deadhead
         piece[labels] = self.network.piece
         held = np.bincount(piece, working)[piece] / working.sum()

@@ -89,13 +89,16 @@ def _from_array(source: Any, n: int, count: int, needed: Ints) -> Floats:
 
 
 def is_matrix(table: Table, ids: Sequence[str]) -> bool:
-    """Whether the columns are named by ids."""
+    """Whether the columns are named by ids: most of them, or some where the table covers further places."""
     headings = spelled(table.labels[1:])
     bare = {name.lstrip("0") for name in ids}
     if table.labels in ([0, 1], [0, 1, 2]) and table.frame.shape != (len(ids),) * 2:
         return False  # pairs or triples under pandas' default names
     known = (find_ids(headings, ids) >= 0) | np.array([heading.lstrip("0") in bare for heading in headings], bool)
-    return bool(2 * known.sum() > len(headings))
+    if 2 * known.sum() > len(headings):
+        return True
+    wide = len(headings) > 2 and known.any()
+    return bool(wide and (table.frame.iloc[:, 0].is_unique or len(table) == len(table.labels)))
 
 
 def matrix_cells(table: Table, ids: Sequence[str]) -> tuple[list[str], list[str], Floats]:

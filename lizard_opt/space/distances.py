@@ -68,7 +68,7 @@ class Geodesic(Distances):
         from pyproj import Geod
 
         a, b = self.lonlat[rows], self.lonlat[columns]
-        return np.asarray(Geod(ellps="WGS84").inv(a[:, 0], a[:, 1], b[:, 0], b[:, 1])[2]) / 1000
+        return np.asarray(Geod(ellps="WGS84").inv(a[:, 0], a[:, 1], b[:, 0], b[:, 1])[2] / 1000)
 
 
 @dataclass(frozen=True, eq=False)

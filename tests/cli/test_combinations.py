@@ -86,3 +86,14 @@ def test_slips_in_python_get_their_remedy(slip, words):
     problem = lz.Problem(random_units(12), 2, tolerance=0.5)
     with pytest.raises(lz.InputError, match=words):
         slip(problem, lz.solve(problem, "rpa"))
+
+
+@pytest.mark.parametrize("as_file", [False, True])
+def test_a_matrix_may_cover_many_more_places_than_the_units(tmp_path, as_file):
+    everywhere = random_units(30)
+    ids = [f"p{name}" for name in everywhere.ids]
+    matrix = pd.DataFrame(cdist(everywhere.xy, everywhere.xy), ids, ids)
+    matrix.to_csv(tmp_path / "all.csv")
+    few = lz.Units.from_arrays(everywhere.xy[5:9], ids=ids[5:9])
+    distances = lz.Problem(few, 2, distances=tmp_path / "all.csv" if as_file else matrix).distances
+    assert distances.block(np.arange(4), np.arange(4)) == pytest.approx(cdist(few.xy, few.xy))

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from ._arrays import Bools, Floats, Ints, sums
+from .errors import InputError, listed
 from .limits import SLACK
 from .objectives import best_member, center_costs
 from .plan import Plan
@@ -22,6 +23,12 @@ def center_locations(problem: Problem, plan: Plan) -> Ints:
     if plan.centers is not None:
         locations = np.full(plan.p, -1)
         named = [g for g, center in enumerate(plan.centers) if center]
+        known = () if problem.sites is None else problem.sites.ids
+        if lost := [at for at in plan.centers if at and at not in problem.units.index and at not in known]:
+            raise InputError(
+                f"The plan's centers {listed(lost)} are neither units nor sites. Give the sites with --centers, "
+                "or remove the plan's column 'center' to have centers chosen."
+            )
         locations[named] = problem.locate((plan.centers[g] for g in named), "The plan's list of centers")
         return locations
     if problem.prescribed and plan.names == problem.district_names:

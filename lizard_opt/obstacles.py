@@ -10,6 +10,7 @@ import numpy as np
 from ._arrays import sums
 from .errors import listed, number
 from .limits import SLACK
+from .rules import KeepApart
 
 if TYPE_CHECKING:
     from .problem import Problem
@@ -20,6 +21,12 @@ def obstacles(problem: Problem) -> Iterator[str]:
         yield from _weight_obstacles(problem, k)
     if problem.contiguous:
         yield from _piece_obstacles(problem)
+    for rule in problem.rules:
+        if type(rule) is KeepApart and len(rule.units) > problem.p:
+            yield (
+                f"Keeping {listed(rule.units)} apart takes {len(rule.units)} districts, not {problem.p}. "
+                "Make more districts, or name fewer units."
+            )
 
 
 def _weight_obstacles(problem: Problem, k: int) -> Iterator[str]:

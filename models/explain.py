@@ -10,6 +10,7 @@ import numpy as np
 
 from lizard_opt.errors import InputError, listed, number
 from lizard_opt.limits import SLACK
+from lizard_opt.plan import Plan
 from lizard_opt.problem import Problem
 from lizard_opt.rules import Pin, Rule, StayClose
 from lizard_opt.space.distances import BLOCK
@@ -48,17 +49,19 @@ class Explanation:
 
 
 def explain_infeasibility(
-    problem: Problem, settings: Settings | None = None, *, time_limit: float | None = None
+    problem: Problem, settings: Settings | None = None, *, time_limit: float | None = None, nearest: Plan | None = None
 ) -> Explanation:
     """Explain a problem that has no feasible plan, as far as the time allows: 30 seconds unless given.
 
     `settings` is for a solver that has proved the infeasibility already. Without it, that is done first.
+    The `nearest` miss that a solver found spares some of the search.
     """
     given = settings or Settings()
     limit = min(given.time_limit, _PATIENCE) if time_limit is None else time_limit
     clock, prover = Clock(replace(given, time_limit=limit, cutoff=None, relax=False, node_limit=None)), Prover()
     if problem.units.kind == "streets":
         raise InputError("Infeasibility is explained for points and polygons only.")
+    prover.plans += [] if nearest is None else [nearest]
     if settings is None and (verdict := prover.feasible(problem, clock.left(0.6))) is not False:
         state = "has a feasible plan" if verdict else f"was not proved infeasible in {number(limit)} s"
         raise InputError(f"There is nothing to explain: the problem {state}.")
@@ -139,7 +142,9 @@ def _between(low: float, high: float) -> float:
 
 
 def _balance(problem: Problem, prover: Prover) -> float:
-    return _rounded_up(variant(problem, tolerance=1.0).evaluate(prover.plans[-1]).balance)
+    """The best of the plans in hand that break nothing else."""
+    scores = map(variant(problem, tolerance=1.0).evaluate, prover.plans)
+    return _rounded_up(min(score.balance for score in scores if score.feasible))
 
 
 def _rounded_up(share: float) -> float:

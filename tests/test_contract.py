@@ -140,7 +140,8 @@ def test_odd_problems_get_feasible_plans(name, case):
 
 @pytest.mark.parametrize("name", FOR_PLACES)
 def test_an_impossible_rule_is_never_dropped(name):
-    problem = lz.Problem(random_units(8), 2, tolerance=0.5, rules=[rules.KeepApart(["1", "2", "3"])])
+    triangle = [rules.KeepApart(list(pair)) for pair in ("12", "23", "13")]
+    problem = lz.Problem(random_units(8), 2, tolerance=0.5, rules=triangle)
     result = lz.solve(problem, name, workers=1)
     assert (result.plan, result.objective) == (None, None)
     assert result.status == "infeasible" or name not in ("exact", "auto")

@@ -97,3 +97,15 @@ def test_a_matrix_may_cover_many_more_places_than_the_units(tmp_path, as_file):
     few = lz.Units.from_arrays(everywhere.xy[5:9], ids=ids[5:9])
     distances = lz.Problem(few, 2, distances=tmp_path / "all.csv" if as_file else matrix).distances
     assert distances.block(np.arange(4), np.arange(4)) == pytest.approx(cdist(few.xy, few.xy))
+
+
+def test_a_plan_around_sites_asks_for_them(cli):
+    Path("depots.csv").write_text("id,x,y\nwest,1000,1050\neast,1100,1050\n")
+    assert cli("solve shops.csv --centers depots.csv --solver rpa --out out").status == 0
+    assert "with --centers" in cli("evaluate shops.csv --plan out/plan.csv").err
+
+
+def test_more_units_apart_than_districts_is_infeasible_for_any_solver():
+    problem = lz.Problem(random_units(8), 2, tolerance=0.5, rules=[lz.rules.KeepApart(["1", "2", "3"])])
+    result = lz.solve(problem, "rpa")
+    assert (result.status, "takes 3 districts" in result.message) == ("infeasible", True)

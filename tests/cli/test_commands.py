@@ -44,7 +44,7 @@ def test_solve_writes_a_plan_that_has_the_stated_objective(cli):
 
 def test_a_miss_replaces_an_earlier_plan_by_the_closest(cli):
     assert cli(f"solve {SHOPS} --solver rpa --out out").status == 0
-    missed = cli(f"solve {SHOPS} --solver rpa --apart 01,02,03,04 --out out")
+    missed = cli(f"solve {SHOPS} --solver rpa --apart 01,02,03 --apart 01,02,04 --apart 03,04 --out out")
     assert (missed.status, stored()["status"]) == (1, "unknown")
     assert "must be apart" in missed.out
     assert (Path("out/plan.csv").exists(), Path("out/closest_plan.csv").exists()) == (False, True)

@@ -119,3 +119,10 @@ def test_a_step_of_the_front_keeps_the_problems_own_limits():
         loose = oracle.feasible(problem.replace(tolerance=0.3))
         expected = [e.objective for e in loose if e.totals.max() <= problem.limits.upper.max()]
         assert [e.objective for e in oracle.feasible(within(problem, 0.3))] == expected != []
+
+
+def test_the_nearest_miss_gives_a_tolerance_even_without_time():
+    problem = lz.Problem(random_units(7), 2, tolerance=0.0)
+    nearest = min(oracle.feasible(problem.replace(tolerance=1)), key=lambda evaluation: evaluation.balance)
+    explanation = explain_infeasibility(problem, Settings(), time_limit=0, nearest=nearest.plan)
+    assert explanation.tolerance == pytest.approx(nearest.balance, rel=0.01)

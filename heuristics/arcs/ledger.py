@@ -5,14 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from lizard_opt._arrays import Floats
+from lizard_opt._jit import inlined
 
-from .state import State, step
+from .state import State
 
 BREACH = 30.0  # a broken pin or pair weighs as much as this many streets beyond a limit
 SLACK = 1e-9
 
 
-@step
+@inlined
 def relabel(state: State, street: int, to: int) -> None:
     """Carry a street and its sums to another district."""
     streets, book = state.streets, state.book[0]
@@ -46,13 +47,13 @@ def relabel(state: State, street: int, to: int) -> None:
         book.broken += state.pairs[k].sign * (int(label == to) - int(label == origin))
 
 
-@step
+@inlined
 def side_of(state: State, street: int, district: int, side: int) -> float:
     value: float = state.streets[street].box[side] if side < 4 else state.stems[district, street]
     return value
 
 
-@step
+@inlined
 def shift(state: State, street: int, to: int) -> None:
     """Add a street's move to what is pending. The deadheading is left for `mend`."""
     it, book = state.streets[street], state.book[0]
@@ -69,14 +70,14 @@ def shift(state: State, street: int, to: int) -> None:
     relabel(state, street, to)
 
 
-@step
+@inlined
 def flip(state: State, district: int, street: int) -> None:
     """Start or stop deadheading a street."""
     state.joined[district, street] ^= 1
     state.districts[district].deadhead += state.streets[street].time * (2 * state.joined[district, street] - 1)
 
 
-@step
+@inlined
 def unflip(state: State) -> None:
     book = state.book[0]
     for k in range(book.flips):
@@ -84,7 +85,7 @@ def unflip(state: State) -> None:
     book.flips = 0
 
 
-@step
+@inlined
 def close(state: State, keep: bool) -> None:
     """Keep or undo what is pending."""
     book = state.book[0]
@@ -102,7 +103,7 @@ def close(state: State, keep: bool) -> None:
                 it.extent[side] = it.kept[side] = it.extent[side] if keep else it.kept[side]
 
 
-@step
+@inlined
 def shared_area(one: Floats, other: Floats) -> float:
     width = -max(one[2], other[2]) - max(one[0], other[0])
     height = -max(one[3], other[3]) - max(one[1], other[1])
@@ -110,7 +111,7 @@ def shared_area(one: Floats, other: Floats) -> float:
     return area
 
 
-@step
+@inlined
 def refit(state: State) -> None:
     """Bring the rectangles, their overlap and the stems up to date with the pending moves."""
     districts, book = state.districts, state.book[0]
@@ -137,7 +138,7 @@ def refit(state: State) -> None:
                     book.area -= shared_area(districts[g].kept, districts[h].kept)
 
 
-@step
+@inlined
 def value(state: State, hope: float) -> float:
     """F at fixed centers, plus penalties. With `hope` 1, deadheading yet to be mended is taken to turn out well.
 
@@ -181,7 +182,7 @@ def value(state: State, hope: float) -> float:
     return result
 
 
-@step
+@inlined
 def draw(state: State, below: int) -> int:
     """A random whole number from 0 to `below` - 1, from a 64-bit linear congruential generator."""
     book = state.book[0]

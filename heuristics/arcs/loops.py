@@ -7,17 +7,17 @@ import math
 import numpy as np
 
 from lizard_opt._arrays import Floats, Ints
-from lizard_opt._jit import jit
+from lizard_opt._jit import inlined, jit
 
 from .ledger import close, draw, refit, shift, unflip, value
 from .mending import cut_off, mend_all, touches
-from .state import State, step
+from .state import State
 
 QUICK, THOROUGH = 6, 36  # the effort of mending: to screen a move, and to confirm it
 LONGEST_PATH = 16
 
 
-@step
+@inlined
 def list_borders(state: State) -> None:
     """Note where each active district meets another."""
     streets, nodes, count = state.streets, state.nodes, 0
@@ -38,7 +38,7 @@ def list_borders(state: State) -> None:
     state.book[0].borders = count
 
 
-@step
+@inlined
 def any_link(state: State, node: int, district: int, inside: bool) -> int:
     """A random link at the node whose street lies inside the district, or else in another active one; or -1."""
     found, count = -1, 0
@@ -51,7 +51,7 @@ def any_link(state: State, node: int, district: int, inside: bool) -> int:
     return found
 
 
-@step
+@inlined
 def move_path(state: State, street: int, node: int, receiver: int) -> bool:
     """Move a random path that leaves `node` along `street`, and all that it cuts off. False if nothing is left."""
     donor, since = state.streets[street].label, state.book[0].moves
@@ -68,7 +68,7 @@ def move_path(state: State, street: int, node: int, receiver: int) -> bool:
     return left
 
 
-@step
+@inlined
 def propose(state: State) -> bool:
     """Move a path across a border. Often a second one makes up for it: from the receiver, or to the donor."""
     streets = state.streets
@@ -96,7 +96,7 @@ def propose(state: State) -> bool:
     return True
 
 
-@step
+@inlined
 def passes(state: State, threshold: float) -> float:
     """The value after the pending moves, worked out only as far as needed to see that it exceeds `threshold`."""
     refit(state)

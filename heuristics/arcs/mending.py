@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
+from lizard_opt._jit import inlined
+
 from .ledger import flip, shift
-from .state import State, step
+from .state import State
 
 STAYS, MERGED = -1, -2  # a search met what may be the main part, or an earlier search
 
 
-@step
+@inlined
 def touches(state: State, node: int, district: int) -> bool:
     found = False
     for k in range(state.nodes[node].first, state.nodes[node].last):
@@ -18,7 +20,7 @@ def touches(state: State, node: int, district: int) -> bool:
     return found
 
 
-@step
+@inlined
 def end_of(state: State, at: int) -> int:
     """The ends of the pending moves' streets, counted through."""
     street = state.streets[state.moves[at // 2].street]
@@ -26,7 +28,7 @@ def end_of(state: State, at: int) -> int:
     return node
 
 
-@step
+@inlined
 def cut_off(state: State, donor: int, receiver: int, since: int) -> None:
     """Hand the receiver all that the moves from `since` on have cut off the donor's main part.
 
@@ -54,7 +56,7 @@ def cut_off(state: State, donor: int, receiver: int, since: int) -> None:
         limit *= 6
 
 
-@step
+@inlined
 def flood(state: State, district: int, begun: int, limit: int, first: bool) -> int:
     """Search the district from the node in the queue. The number of nodes, if they form a minor part of their own."""
     nodes, links, queue, book = state.nodes, state.links, state.queue, state.book[0]
@@ -79,7 +81,7 @@ def flood(state: State, district: int, begun: int, limit: int, first: bool) -> i
     return STAYS if degrees > state.districts[district].size else size
 
 
-@step
+@inlined
 def record_flip(state: State, district: int, street: int) -> None:
     book = state.book[0]
     state.flips[book.flips].street, state.flips[book.flips].other = street, district
@@ -87,7 +89,7 @@ def record_flip(state: State, district: int, street: int) -> None:
     flip(state, district, street)
 
 
-@step
+@inlined
 def mend(state: State, district: int, effort: int) -> bool:
     """Give the district's nodes even degrees again after the pending moves; False if the record is full.
 
@@ -120,7 +122,7 @@ def mend(state: State, district: int, effort: int) -> bool:
     return mended
 
 
-@step
+@inlined
 def nearest_odd(state: State, district: int, source: int, effort: int) -> int:
     """The last mark of a short trail to an odd node. The search goes on for `effort` steps after its last gain.
 
@@ -161,14 +163,14 @@ def nearest_odd(state: State, district: int, source: int, effort: int) -> int:
     return found
 
 
-@step
+@inlined
 def on_trail(state: State, end: int, mark: int, street: int) -> bool:
     while end >= 0 and end != mark and state.marks[end].street != street:
         end = state.marks[end].before
     return end >= 0
 
 
-@step
+@inlined
 def mend_all(state: State, effort: int) -> bool:
     mended = True
     for g in range(len(state.districts)):

@@ -2,18 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
-
-_Function = TypeVar("_Function", bound=Callable[..., Any])
-
-
-def step(function: _Function) -> _Function:
-    """Mark a part of a compiled loop. It may not make arrays, and so need not count references to them."""
-    return cast("_Function", register_jitable(_nrt=False, forceinline=True, error_model="numpy")(function))
 
 
 def _record(integers: str, floats: str, *others: tuple[Any, ...]) -> np.dtype[np.void]:

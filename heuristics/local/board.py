@@ -6,41 +6,20 @@ The kernels allocate nothing.
 
 from __future__ import annotations
 
-import zlib
-from collections.abc import Callable
-from pathlib import Path
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
+from lizard_opt._jit import inlined
 
 SUM, RADIUS, DIAMETER = range(3)  # how a plan's value follows from its units
 TOGETHER, APART, UNSPLIT = range(3)  # what a group of units asks for
 FAR, LINKS, FIRST_HOME = range(3)  # the gauges: too distant units; pins and pairs; then moved weights and splits
 
 
-def inlined(function: _Function) -> _Function:
-    """Compile into each caller. Counting references to the board's arrays would cost more than the search itself."""
-    return cast("_Function", register_jitable(_nrt=False, forceinline=True, error_model="numpy")(function))
-
-
-def called(function: _Function) -> _Function:
-    """Like `inlined`, for a step that is rare or long."""
-    return cast("_Function", register_jitable(_nrt=False, error_model="numpy")(function))
-
-
 def _record(floats: str, integers: str = "", counters: str = "") -> np.dtype[Any]:
     kinds = ((floats, np.float64), (counters, np.int64), (integers, np.int32))
     return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
-
-
-def _edition() -> str:
-    """Numba's cache watches one file per kernel. As a field's name, this makes it notice changes in the others."""
-    names = ("board", "energy", "contiguity", "moves", "recenter")
-    files = (Path(__file__).with_name(f"{name}.py") for name in names)
-    return f"edition{zlib.crc32(b''.join(file.read_bytes() for file in files if file.is_file()))}"
 
 
 # The units come first, then the sites that are not units.
@@ -66,8 +45,7 @@ CONTROL = _record(
     "pull inverse_radius limit bar step"  # a unit's cost: see `energy.cost_at`
     " first_heat last_heat base local stiffest learning leeway wall lean rate jumps prune"  # see `kernel`
     " total paid excess best_value best_violation",
-    "n p columns homes power goal tabled one_way contiguous cutting ruled movable quench"
-    f" border changed broken moves {_edition()}",
+    "n p columns homes power goal tabled one_way contiguous cutting ruled movable quench border changed broken moves",
     "random stamp over work",
 )
 

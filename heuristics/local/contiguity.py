@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from .board import called, inlined, uniform
+from lizard_opt._jit import called, inlined
+
+from .board import uniform
 
 CONNECTED, REFUSED = -1, -2
 # Units visited before a move is refused rather than examined further: as a rule, and for one move in ten.

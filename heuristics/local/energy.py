@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from .board import APART, FAR, FIRST_HOME, LINKS, TOGETHER, UNSPLIT, Board, called, inlined
+from lizard_opt._jit import called, inlined
+
+from .board import APART, FAR, FIRST_HOME, LINKS, TOGETHER, UNSPLIT, Board
 
 
 @inlined

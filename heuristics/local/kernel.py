@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from lizard_opt._jit import jit
+from lizard_opt._jit import called, inlined, jit
 
-from .board import CHANGED, DIAMETER, FIRST_HOME, RADIUS, SUM, Board, called, inlined, uniform
+from .board import CHANGED, DIAMETER, FIRST_HOME, RADIUS, SUM, Board, uniform
 from .energy import clashes, overshoot, span, violation
 from .moves import attempt
 from .recenter import recenter

@@ -8,6 +8,8 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from lizard_opt._jit import called, inlined
+
 from .board import (
     BORDER,
     CHANGED,
@@ -19,8 +21,6 @@ from .board import (
     UNSPLIT,
     Board,
     below,
-    called,
-    inlined,
     uniform,
 )
 from .contiguity import CONNECTED, REFUSED, loose_piece, root_of

@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from .board import FAR, RADIUS, Board, below, called, inlined, uniform
+from lizard_opt._jit import called, inlined
+
+from .board import FAR, RADIUS, Board, below, uniform
 from .energy import cost_at, distance, set_load, set_reach, straight, strain, surcharge
 
 

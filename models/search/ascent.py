@@ -5,16 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from lizard_opt._arrays import Floats
-from lizard_opt._jit import jit
+from lizard_opt._jit import jit, vectorized
 
-from .inner import inner
 from .smooth import Dual, evaluate
 
 _MEMORY = 8
 _TRIES = 20  # evaluations in one line search
 
 
-@inner
+@vectorized
 def _dot(a: Floats, b: Floats) -> float:
     total = 0.0
     for at in range(len(a)):
@@ -22,13 +21,13 @@ def _dot(a: Floats, b: Floats) -> float:
     return total
 
 
-@inner
+@vectorized
 def _add(target: Floats, factor: float, source: Floats) -> None:
     for at in range(len(target)):
         target[at] += factor * source[at]
 
 
-@inner
+@vectorized
 def _direction(
     slope: Floats, sharp: Floats, steps: Floats, changes: Floats, known: int, factors: Floats, out: Floats
 ) -> None:

@@ -5,11 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from lizard_opt._arrays import Bools, Floats, Ints
-from lizard_opt._jit import jit
+from lizard_opt._jit import jit, vectorized
 from lizard_opt.run import Run
 
 from .columns import Columns
-from .inner import inner
 from .integrality import SCRATCH, rounding_cost
 from .lagrangian import portions, tolls
 from .node import Node
@@ -50,7 +49,7 @@ def fix(run: Run, columns: Columns, node: Node, room: float) -> float:
     return lift if propagate(columns, node) else np.inf
 
 
-@inner
+@vectorized
 def _reduced_costs(cost: Floats, toll: Floats, weights: Floats, prices: Floats, out: Floats) -> None:
     for i in range(len(out)):
         out[i] = cost[i] + toll[i]
@@ -112,7 +111,7 @@ def _fix(
         extra[row] += lift
 
 
-@inner
+@vectorized
 def _others(tables: Floats, g: int, barred: float, joining: Floats, leaving: Floats, moved: Floats) -> None:
     """What it costs the other groups when a unit joins group g, or leaves it."""
     for i in range(len(joining)):

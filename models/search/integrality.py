@@ -5,15 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from lizard_opt._arrays import Bools, Floats, Ints
-
-from .inner import inner
+from lizard_opt._jit import vectorized
 
 _CORE = 40  # the units on either side among which solutions are enumerated
 _STEPS = 4000
 SCRATCH = (6, 2 * _CORE + 2)
 
 
-@inner
+@vectorized
 def rounding_cost(
     allowed: Bools, join: Floats, leave: Floats, weight: Floats, low: float, high: float, price: float, room: float,
     values: Floats, positions: Ints,
@@ -40,7 +39,7 @@ def rounding_cost(
     return base + _cheapest_change(values, positions, load, low, high, price, 2 * room - base + 1e-9)
 
 
-@inner
+@vectorized
 def _cheapest_change(
     values: Floats, positions: Ints, load: float, low: float, high: float, price: float, best: float
 ) -> float:

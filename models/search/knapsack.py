@@ -9,13 +9,12 @@ from __future__ import annotations
 import numpy as np
 
 from lizard_opt._arrays import Floats
-
-from .inner import inner
+from lizard_opt._jit import vectorized
 
 _HIGHEST_PRICE = 1e6  # beyond it, rounding would eat the bound's last digits
 
 
-@inner
+@vectorized
 def settle(reduced: Floats, weight: Floats, sharp: Floats, size: int, low: float, high: float, old: float) -> float:
     """The price of weight at which the first `size` items fill from `low` to `high`. `reduced` moves to that price.
 
@@ -45,7 +44,7 @@ def settle(reduced: Floats, weight: Floats, sharp: Floats, size: int, low: float
     return price
 
 
-@inner
+@vectorized
 def balance(
     reduced: Floats, weights: Floats, sharp: Floats, size: int, low: Floats, high: Floats, prices: Floats
 ) -> float:

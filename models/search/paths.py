@@ -5,11 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from lizard_opt._arrays import Bools, Floats, Ints
-from lizard_opt._jit import jit
+from lizard_opt._jit import jit, vectorized
 from lizard_opt.run import Run
 
 from .columns import Columns
-from .inner import inner
 from .lagrangian import portions
 from .node import Node
 
@@ -32,7 +31,7 @@ def _drop_heavy(starts: Ints, heads: Ints, weights: Floats, upper: Floats, own: 
             keep_within(starts, heads, allowed[row], weights[k], own[row], room, distance, lists)
 
 
-@inner
+@vectorized
 def keep_within(
     starts: Ints, heads: Ints, allowed: Bools, entry: Floats, source: int, room: float, distance: Floats, lists: Ints
 ) -> None:

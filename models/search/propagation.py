@@ -5,10 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from lizard_opt._arrays import Bools, Floats, Ints
-from lizard_opt._jit import jit
+from lizard_opt._jit import jit, vectorized
 
 from .columns import Columns
-from .inner import inner
 from .node import Node
 
 
@@ -63,7 +62,7 @@ def _propagate(
     return True
 
 
-@inner
+@vectorized
 def _trim(
     weights: Floats, lower: Floats, upper: Floats, own: int, g: int, allowed: Bools, home: Ints
 ) -> tuple[int, int]:

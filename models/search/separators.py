@@ -10,11 +10,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from lizard_opt._arrays import Bools, Floats, Ints
-from lizard_opt._jit import jit
+from lizard_opt._jit import jit, vectorized
 
 from .columns import Columns
 from .cuts import EVERY_GROUP, Cuts
-from .inner import inner
 from .node import Node
 
 _LEVELS = (0.02, 0.3, 0.7)  # a piece is made of the units whose share lies above one of these
@@ -50,7 +49,7 @@ def _broken(columns: Columns, node: Node) -> Iterator[tuple[int, float, Floats]]
                 yield g, 0.0, row
 
 
-@inner
+@vectorized
 def _flood(starts: Ints, heads: Ints, mark: Ints, queue: Ints, front: int, back: int, old: int, new: int) -> int:
     """Spread from ``queue[front:back]`` over the units marked `old`, mark them `new`, and return the queue's end."""
     while front < back:
@@ -95,7 +94,7 @@ def _find(
     return count
 
 
-@inner
+@vectorized
 def _rim(starts: Ints, heads: Ints, available: Bools, centers: Ints, piece: Ints, side: Ints, queue: Ints) -> int:
     """Put into `queue` the neighbors of `piece` that a center reaches without crossing another; return how many."""
     closed, outside, rim, reached, center = 0, int(np.int64(1)), 2, int(np.int64(3)), 4

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lizard_opt._arrays import Floats, Ints
+from lizard_opt._jit import vectorized
 
-from .inner import inner
 from .knapsack import balance, settle
 
 Positions = np.typing.NDArray[np.uint32]  # without a sign, an index needs no check
@@ -43,7 +43,7 @@ class Dual(NamedTuple):
     shares: Floats
 
 
-@inner
+@vectorized
 def _rough_worth(dual: Dual, toll: Floats, g: int, below: float, worth: Floats, scratch: Floats) -> None:
     """Renew the worth of the closed columns where it is `below` a value, at their old prices: never too high."""
     sharp, weights, weight, prices = dual.sharp, dual.weights, dual.weights[0], dual.prices
@@ -66,7 +66,7 @@ def _rough_worth(dual: Dual, toll: Floats, g: int, below: float, worth: Floats, 
         worth[j] = total
 
 
-@inner
+@vectorized
 def _true_worth(dual: Dual, toll: Floats, j: int, all_taken: Floats, scratch: Floats) -> float:
     """The worth of column j at its best prices. `all_taken` gets the extent to which it takes each unit."""
     first, last = dual.first[j], dual.first[j + 1]
@@ -87,7 +87,7 @@ def _true_worth(dual: Dual, toll: Floats, j: int, all_taken: Floats, scratch: Fl
     return float(total)
 
 
-@inner
+@vectorized
 def _open_group(dual: Dual, g: int, toll: Floats, taken: Floats, scratch: Floats, work: Floats) -> float:
     """Open the cheapest columns of group g, fill in its shares, and return their worth.
 
@@ -126,7 +126,7 @@ def _open_group(dual: Dual, g: int, toll: Floats, taken: Floats, scratch: Floats
     return total
 
 
-@inner
+@vectorized
 def evaluate(
     dual: Dual, point: Floats, slope: Floats, both_tolls: Floats, taken: Floats, scratch: Floats, work: Floats
 ) -> float:

@@ -124,7 +124,8 @@ class Exact(Aids):
         from ..explain import explain_infeasibility
 
         run.note("no plan is feasible; finding out why")
-        return str(explain_infeasibility(run.problem, Settings.of(run, engine=self.engine)))
+        nearest = None if run.best is None else run.best.plan
+        return str(explain_infeasibility(run.problem, Settings.of(run, engine=self.engine), nearest=nearest))
 
 
 def _refuse_if_huge(problem: Problem) -> None:

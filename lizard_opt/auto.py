@@ -17,7 +17,9 @@ from .solver import PLACES, get_solver, prepare, service
 
 _SECONDS = 30.0  # the budget when none is given ...
 _UNITS_PER_SECOND = 4000  # ... which grows for very large inputs
-_EXACT_STREETS = 60
+# Under these objectives, proofs are within reach for fewer units.
+_EXACT_UNITS = {"center": 500, "diameter": 400, "cut": 120, "streets": 60}
+_MANY_UNITS = 3000  # from here on, one start of PDDA may need all of a short budget
 
 
 @dataclass(frozen=True)
@@ -54,21 +56,21 @@ class Auto:
         if start is not None:
             run.offer(start, "start")
         first = self._heuristics(run, start)
-        proof = self._exact(run) if self._tries_exact(problem) or (run.incumbent is None and problem.rules) else None
+        stuck = run.incumbent is None and bool(problem.rules)  # only the models see into every rule
+        proof = _step(run, "exact", 1.0) if self._tries_exact(problem) or stuck else None
         if proof is None:
             self._bound(run)
-            if problem.units.kind != "streets" and (generous or run.incumbent is None):
-                _step(run, "local-search", 1.0, persist=True)
+        settled = proof is not None and proof.status == "infeasible"
+        if problem.units.kind != "streets" and not settled and (generous or run.incumbent is None):
+            _step(run, "local-search", 1.0, persist=True)
         return run.result(
-            infeasible=proof is not None and proof.status == "infeasible",
+            infeasible=settled,
             message=proof.message if proof is not None else "",
             alternatives=first.alternatives if first is not None else (),
         )
 
     def _tries_exact(self, problem: Problem) -> bool:
-        return problem.n <= (
-            min(self.exact_units, _EXACT_STREETS) if problem.units.kind == "streets" else self.exact_units
-        )
+        return problem.n <= min(self.exact_units, _EXACT_UNITS.get(problem.objective.name, self.exact_units))
 
     def _heuristics(self, run: Run, start: Plan | None) -> Result | None:
         share = 0.25 if self._tries_exact(run.problem) else 0.6
@@ -77,12 +79,12 @@ class Auto:
         if start is not None:
             _step(run, "local-search", share / 2)
         with suppress(Unsupported):
-            run.delegate("pdda", None, share * run.remaining)
+            if run.problem.n >= _MANY_UNITS and run.incumbent is None:
+                run.delegate(get_solver("pdda", starts=1))
+            if run.best is None or not run.expired:
+                run.delegate("pdda", None, share * run.remaining)
         _step(run, "local-search", share / 2)
         return None
-
-    def _exact(self, run: Run) -> Result | None:
-        return _step(run, "exact", 1.0)
 
     def _bound(self, run: Run) -> None:
         if not self.bound or run.incumbent is None or run.expired:

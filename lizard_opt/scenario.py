@@ -70,7 +70,12 @@ class Scenario:
         return arguments
 
     def problem(self, units: Units, **defaults: Any) -> Problem:
-        return Problem(units, **(defaults | self.problem_arguments(units)))
+        """A plan to start from or stay close to says how many districts there are, unless something else does."""
+        arguments = defaults | self.problem_arguments(units)
+        known = self.options.get("start", self.options.get("existing"))
+        if known is not None and not {"districts", "centers"} & set(arguments):
+            arguments["districts"] = load_plan(known, units).p
+        return Problem(units, **arguments)
 
     def solvers(self, default: Sequence[str], others: Sequence[Solver] = ()) -> list[Solver]:
         """The named solvers with their parameters. A parameter must suit one of them, or of `others`."""

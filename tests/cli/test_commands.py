@@ -109,6 +109,12 @@ def test_staying_close_to_a_column(cli):
     assert 0 < shops["minutes"][shops["old"] != shops["district"]].sum() <= 30
 
 
+def test_a_given_plan_says_how_many_districts(cli):
+    for option in ("--start old", "--existing old --move-price 1"):
+        assert cli(f"solve shops.csv --solver local-search {option} --out out").status == 0
+        assert len(stored()["districts"]) == 3
+
+
 def test_check_export_pareto_and_the_list_of_solvers(cli):
     import highspy
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from numbers import Real
 from typing import Any
 
@@ -47,13 +47,17 @@ def show_problem(problem: Problem) -> None:
     say(f"{problem.n:,} {problem.units.kind} into {problem.p} {shape}, balanced by {weights}{goal}")
 
 
-def show_table(frame: Any, most: int | None = MOST_ROWS, wrap: bool = False) -> None:
-    """Figures are never cut: a table too wide for the terminal is printed in its full width."""
+def show_table(frame: Any, most: int | None = MOST_ROWS, wrap: bool = False, plain: Collection[str] = ()) -> None:
+    """Figures are never cut: a table too wide for the terminal is printed in its full width.
+
+    A column's name decides how it is written, except for those in `plain`, which the user has named.
+    """
+    kinds = ["" if name in plain else str(name) for name in frame.columns]
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for name, column in frame.items():
         table.add_column(Text(str(name)), justify="right" if column.dtype.kind in "fi" else "left", overflow="fold")
     for row in frame.iloc[:most].itertuples(index=False):
-        table.add_row(*(Text(cell(str(name), value)) for name, value in zip(frame.columns, row, strict=True)))
+        table.add_row(*(Text(cell(kind, value)) for kind, value in zip(kinds, row, strict=True)))
     console = Console()
     if not wrap or not console.is_terminal:
         console = Console(width=10_000)

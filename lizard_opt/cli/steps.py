@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -187,11 +187,12 @@ def _show_evaluation(comparison: Comparison, result: Result, measures: MeasureCh
     for name, value in evaluation.terms.items():
         display.say(f"{'':<10} {display.cell('', value)} {name}")
     display.show_remarks([result])
-    _show_in_parts(district_table(result.problem, evaluation, measured))
+    weights = set(result.problem.units.weight_names) - set(measured.districts.columns)
+    _show_in_parts(district_table(result.problem, evaluation, measured), weights)
     display.show_table(measured.summary(), most=None, wrap=True)
 
 
-def _show_in_parts(table: Any) -> None:
+def _show_in_parts(table: Any, plain: Collection[str] = ()) -> None:
     """Eight columns at a time, each part led by the first column."""
     for first in range(1, len(table.columns), 8):
-        display.show_table(pd.concat([table.iloc[:, :1], table.iloc[:, first : first + 8]], axis=1))
+        display.show_table(pd.concat([table.iloc[:, :1], table.iloc[:, first : first + 8]], axis=1), plain=plain)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -92,14 +92,19 @@ def district_table(result: Result, measured: Any) -> dict[str, Any]:
         known = {} if names is None else {c: names[units.index[c]] for c in plan.centers or () if c in units.index}
         columns.append(("center", [f"{known[c]} ({c})" if known.get(c) else c for c in plan.centers or ()]))
     columns.append((units.kind, [len(members) for members in plan.members]))
+    weights = range(len(columns), len(columns) + len(units.weight_names))
     columns += zip(units.weight_names, evaluation.totals.T, strict=True)
     columns += [(name, list(values)) for name, values in measured.districts.iloc[:, 1:].items()]
-    return frame_table(pd.concat([pd.Series(values, name=name) for name, values in columns], axis=1))
+    return frame_table(pd.concat([pd.Series(values, name=name) for name, values in columns], axis=1), weights)
 
 
-def frame_table(frame: Any) -> dict[str, Any]:
-    """A DataFrame as the `columns` and `rows` of a template's table; `numeric` tells which columns align right."""
+def frame_table(frame: Any, plain: Sequence[int] = ()) -> dict[str, Any]:
+    """A DataFrame as the `columns` and `rows` of a template's table; `numeric` tells which columns align right.
+
+    A column's name decides how it is written, except at the positions `plain`, which the user has named.
+    """
     return {
+        "plain": plain,
         "columns": [str(column) for column in frame.columns],
         "numeric": [getattr(kind, "kind", "O") in "fiu" for kind in frame.dtypes],
         "rows": list(frame.itertuples(index=False, name=None)),

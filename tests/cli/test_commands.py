@@ -84,6 +84,12 @@ def test_evaluate_describes_good_and_bad_plans(cli):
     assert "polsby_popper" in cli("evaluate --list-measures").out
 
 
+@pytest.mark.parametrize("weight", ["balance", "gap", "moved", "seconds"])
+def test_a_weight_named_like_a_figure_of_ours_is_printed_as_a_weight(cli, weight):
+    Path("named.csv").write_text(f"id,x,y,{weight},old\na,500,500,70,N\nb,510,500,70,S\n")
+    assert re.search(r"N +70 +a ", cli(f"evaluate named.csv --weight {weight} --plan-column old").out)
+
+
 def test_rules_from_options_and_from_a_file_all_hold(cli):
     Path("mine.py").write_text(
         "from lizard_opt.models import district_rule\n"

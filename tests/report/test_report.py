@@ -38,6 +38,15 @@ def test_the_table_has_each_plans_figures(report):
     assert "that of good . It keeps every rule, and no plan can be more than 20.00% better" in page.text
 
 
+@pytest.mark.parametrize("weight", ["sales", "balance", "gap", "deviation", "deviation_kg", "status", "objective"])
+def test_a_districts_row_has_its_weight_whatever_the_name_and_no_false_sign(report, weight):
+    frame = pd.DataFrame({"id": list("abcd"), "x": [500, 501, 510, 512], "y": 500, weight: [40, 50, 60, 50]})
+    problem = lz.Problem(lz.read(frame, weight=weight), 2, tolerance=0.2)
+    page = report(scored(problem, problem.plan([0, 0, 1, 1]), "given"), measures=["deviation"])
+    assert page.row("1") == ["1", "b", "2", "90", "10.00%"]
+    assert page.row("2") == ["2", "c", "2", "110", "10.00%"]
+
+
 def test_districts_are_numbered_and_colored_alike_and_moves_are_counted(report):
     problem = lz.Problem(LINE, 2, tolerance=0.9)
     page = report(

@@ -92,11 +92,11 @@ def write_comparison(
 
 
 def write_front(front: Any, folder: Path) -> Any:
-    """Write the plans of a Pareto front, from the best balanced on, and return their table."""
+    """Write the plans of a Pareto front, numbered as in its report, and return their table."""
     from ..report import write_front_report
 
-    table = front.to_frame().sort_values("balance", kind="stable")
-    names = _write_plans([front[k] for k in table.index], folder, "front")
+    table = front.to_frame()
+    names = _write_plans(front.plans, folder, "front")
     table.insert(0, "plan", names)
     write_table(table.reset_index(drop=True), folder / "front.csv")
     write_front_report(front, folder / "report.html")

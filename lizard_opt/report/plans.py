@@ -68,8 +68,8 @@ class Card:
 
     @property
     def alternatives(self) -> list[Any]:
-        scores = map(self.result.problem.evaluate, self.result.alternatives[:MOST_ALTERNATIVES])
-        return sorted(scores, key=lambda score: score.rank)
+        """In the order of their files, whose numbers the page repeats."""
+        return [self.result.problem.evaluate(plan) for plan in self.result.alternatives[:MOST_ALTERNATIVES]]
 
 
 def plans_context(comparison: Comparison, measures: Measures = None) -> dict[str, Any]:
@@ -87,7 +87,8 @@ def plans_context(comparison: Comparison, measures: Measures = None) -> dict[str
         for name, result in comparison.items()
     ]
     paintings = [plan_painting(pen, problem, plan, colors) for plan in plans.values()]
-    best = min((card for card in cards if card.result.feasible), key=_merit, default=None)
+    ranked = sorted((card for card in cards if card.result.feasible), key=_merit)
+    best = ranked[0] if ranked else None
     left, bottom, right, top = scene_of(problem.units).extent
     return {
         "problem": problem,
@@ -95,6 +96,7 @@ def plans_context(comparison: Comparison, measures: Measures = None) -> dict[str
         "cards": cards,
         "drawn": [card for card in cards if card.name in plans],
         "best": best,
+        "tied": [card.name for card in ranked[1:] if _merit(card)[0] == _merit(ranked[0])[0]],
         "verdict": "" if best is None else wording.verdict(best.result),
         "colors": colors,
         "reach": max((chart.reach for card in cards for chart in card.balances), default=1.0),

@@ -57,7 +57,7 @@ def write_study_report(
 
 def write_front_report(front: Any, path: str | Path, *, title: str | None = None) -> Path:
     """Write the page of a front from `models.pareto_front`: its plot, its table and its plans' maps."""
-    results = {f"Plan {k}": result for k, result in enumerate(front.results)}  # numbered as in `front[k]`
+    results = {f"Plan {k}": result for k, result in enumerate(front.results, 1)}
     if not results:
         raise InputError("The front has no plans to report on. Widen the tolerance, or allow more time.")
     # The first plan is the least balanced, so all keep the limits of its problem.

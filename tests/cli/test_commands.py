@@ -9,6 +9,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+from page_support import Page
 
 import lizard_opt as lz
 from lizard_opt import examples
@@ -134,7 +135,12 @@ def test_check_export_pareto_and_the_list_of_solvers(cli):
     assert cli("pareto shops.csv -p 2 --weight minutes --out front").status == 0
     front = table("front/front.csv").sort_values("balance")
     assert front["objective"].is_monotonic_decreasing
-    assert all(Path("front", name).exists() for name in front["plan"])
+    page = Page(Path("front/report.html").read_text("utf-8"))
+    assert len(front) > 1
+    for name, balance in zip(front["plan"], front["balance"], strict=True):
+        totals = table("shops.csv").merge(table(Path("front", name))).groupby("district")["minutes"].sum()
+        assert np.abs(totals / totals.mean() - 1).max() == pytest.approx(balance)
+        assert page.row(f"Plan {int(Path(name).stem.split('_')[1])}")[2] == f"{balance:.2%}"
     assert "arc-tabu" in cli("solvers").out
     assert "starts" in cli("solvers pdda").out
 

@@ -38,6 +38,14 @@ def test_the_table_has_each_plans_figures(report):
     assert "that of good . It keeps every rule, and no plan can be more than 20.00% better" in page.text
 
 
+def test_a_tie_for_the_best_plan_is_told(report):
+    problem = lz.Problem(LINE, 2)
+    labels = {"one": [0, 0, 1, 1], "twin": [1, 1, 0, 0], "crossed": [1, 0, 1, 0]}
+    one, twin, crossed = (scored(problem, problem.plan(values), name) for name, values in labels.items())
+    assert ". twin reached the same objective" in report([one, twin, crossed]).text
+    assert "same objective" not in report([one, crossed]).text
+
+
 @pytest.mark.parametrize("weight", ["sales", "balance", "gap", "deviation", "deviation_kg", "status", "objective"])
 def test_a_districts_row_has_its_weight_whatever_the_name_and_no_false_sign(report, weight):
     frame = pd.DataFrame({"id": list("abcd"), "x": [500, 501, 510, 512], "y": 500, weight: [40, 50, 60, 50]})

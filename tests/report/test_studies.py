@@ -64,8 +64,8 @@ def test_a_front_lists_its_plans_with_the_price_of_balance(tmp_path):
         lz.Result(tight, "exact", tight.plan([0, 0, 1, 1])),
     )
     page = Page(write_front_report(ParetoFront(results, False), tmp_path / "front.html").read_text("utf-8"))
-    assert page.row("Plan 0")[1:5] == ["optimal", "50.00%", "2", "0.00%"]
-    assert page.row("Plan 1")[1:5] == ["feasible", "0.00%", "101", "4950.00%"]
+    assert page.row("Plan 1")[1:5] == ["optimal", "50.00%", "2", "0.00%"]
+    assert page.row("Plan 2")[1:5] == ["feasible", "0.00%", "101", "4950.00%"]
     assert "not proven complete" in page.text
     assert len(page.data["paintings"]) == 2
     with pytest.raises(lz.InputError, match="no plans"):

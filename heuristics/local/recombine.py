@@ -22,6 +22,7 @@ _UNITS = 300
 _COLUMNS = 600  # the districts of least reduced cost that the integer program chooses from
 _DIVES = 12
 _NODES = 100
+_IDLE = 4  # rounds without gain that end the pricing: at a whole solution, the prices can wander for long
 _STOCK = 60_000
 
 
@@ -123,6 +124,7 @@ class Stock:
         members, costs, _ = self._distinct()
         (rows, sides), scale = self._rows(members), float(np.median(costs)) or 1.0
         chosen, slack = np.arange(0, len(costs), len(costs) // 300 + 1), identity(len(sides))
+        values = [np.inf] * _IDLE
         while clock.remaining > 0:
             prices = np.r_[costs[chosen] / scale, np.full(2 * len(sides), 3.0)]
             solved = linprog(prices, A_eq=hstack([rows[:, chosen], slack, -slack]), b_eq=sides)
@@ -130,7 +132,8 @@ class Stock:
                 return None
             reduced = costs / scale - solved.eqlin.marginals @ rows
             entering = np.setdiff1d(np.argsort(reduced, kind="stable")[: min(100, (reduced < -1e-6).sum())], chosen)
-            if not len(entering):
+            values.append(solved.fun)
+            if not len(entering) or solved.fun > values[-1 - _IDLE] * (1 - 1e-6):
                 shares = np.bincount(chosen, solved.x[: len(chosen)], len(costs))
                 return _Relaxed(shares, reduced * scale, solved.fun * scale)
             chosen = np.r_[chosen, entering]

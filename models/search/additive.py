@@ -58,7 +58,7 @@ class Search:
         self._next_feasibility_check = 0 if self._with_models and settings.branching else _NODES_WITHOUT_PLAN
         self._bounding = Activity(least_share=0.55)
         self._rounding = Activity(least_share=0.05, work=2e7)
-        self._exploring = Activity(least_share=0.05, work=3e8)
+        self._exploring = Activity(least_share=0.05, work=1e9)
 
     def solve(self) -> bool:
         """True if it is proved that there is no plan."""
@@ -119,7 +119,7 @@ class Search:
             while not (run.closed or run.expired):
                 if run.incumbent is None and tree.nodes >= self._next_feasibility_check and self._is_infeasible(root):
                     return True
-                if tree.nodes >= _SHORT_SEARCH or tree.models > 1:
+                if tree.nodes >= _SHORT_SEARCH or tree.models > 1 or tree.setbacks:
                     self._relaxation.prune_within_gap()
                 work = tree.work + _MODEL_WORK * tree.models
                 gap = self._gap(tree.bound)

@@ -17,6 +17,8 @@ from lizard_opt.solving.run import Run
 from lizard_opt.space.graph import Graph
 
 from ..engines.mip import OutOfTime
+from .allocation.depth_first import Goal
+from .allocation.settle import settle
 from .cuts.separators import separate
 from .lagrangian.dual import improve
 from .lagrangian.fixing import fix
@@ -24,6 +26,7 @@ from .lagrangian.pricing import price_columns
 from .lagrangian.relaxation import Relaxation
 from .lagrangian.rounding import likely_rows
 from .lagrangian.separation import add_center_cuts
+from .node import root_node
 from .quick_bounds import quick_diameter_bound, quick_radius_bound, raise_cut_bound
 from .reading.build import affordable, has_table, make_columns
 from .reading.objective import read_objective
@@ -134,6 +137,14 @@ def _compile_fixing(contiguous: bool) -> None:
     price_columns(run, relaxation.columns, node)
     likely_rows(relaxation.columns, node)
     fix(run, relaxation.columns, node, 1e3)
+
+
+@cache
+def compile_allocation() -> None:
+    """Compile the search that closes nodes whose centers are chosen."""
+    run = _tiny_run(False, centers=["1", "5"])
+    columns = make_columns(run)
+    settle(run, columns, root_node(columns), np.array([[0, 1]]), Goal(1e3, 0.0, 0.0, 1e3))
 
 
 @cache

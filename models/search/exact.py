@@ -22,7 +22,7 @@ from ..engines.mip import OutOfTime, Settings, too_coarse
 from ..weightless import settle_weightless
 from . import primal, thresholds
 from .additive import SOURCE, Search
-from .bound import compile_loops, raise_first_bound
+from .bound import compile_allocation, compile_loops, raise_first_bound
 from .leaves import LOOSE_MODEL, model_source, solve_whole
 from .reading.build import affordable, has_table
 from .reading.objective import read_objective
@@ -71,6 +71,8 @@ class Exact(ExactSettings):
             return
         if self.lagrangian:
             compile_loops(problem)
+        if not self.wants_models and (self._searches_centers(problem) or problem.objective.centered):
+            compile_allocation()
         if self._enumerates_cuts(problem):
             cut_edges.compile_search()
         primal.prepare_heuristics(self, problem)

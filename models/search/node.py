@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -39,6 +40,7 @@ class Node:
         smoothing: The width of the smoothing that suits the node.
         margin: How far from being taken a pair may be, and still take part in the ascent of a large node.
         trust: How far one ascent may move the multipliers of a large node, as a price of weight.
+        stubborn_gap: The node's gap, or an ancestor's, when the search of its allocations last gave up.
         plan: A plan that rounding has found, and that the run has not been offered yet.
         work: About how many pairs have been looked at for this node. It is a clock that a seed fixes.
     """
@@ -61,6 +63,7 @@ class Node:
     smoothing: float = 1.0
     margin: float = 0.0
     trust: float = 2.0
+    stubborn_gap: float = math.inf
     plan: Plan | None = None
     work: float = 0.0
 

@@ -21,7 +21,8 @@ _TO_THE_END: dict[str, dict[str, object]] = {"local-search": {"persist": True}}
 _IDLE = 0.001  # heuristics that end within this share of the time limit have nothing left to try
 _WORK_PER_CALL = 3e6
 _WORK_PER_UNIT = 1e4
-_WORK_PER_MOVE = 30.0
+_WORK_PER_MOVE = 75.0
+_WORK_TO_EXPLORE = 3e8  # beside its moves: for its many short runs, and for recombining their districts
 _MOVES_PER_UNIT = 5000  # what a solver counts for that does not count its moves
 
 
@@ -66,7 +67,7 @@ def use_remaining_time(run: Run, settings: ExactSettings) -> None:
 
 def _call(run: Run, given: str | Solver, start: Plan | None, thorough: bool, seed: int) -> float:
     """Run one heuristic, and return its work, by the count of `Node.work`."""
-    work = _WORK_PER_CALL + _WORK_PER_UNIT * run.problem.n
+    work = _WORK_PER_CALL + _WORK_PER_UNIT * run.problem.n + _WORK_TO_EXPLORE * thorough
     if run.closed or (run.expired and run.best is not None):
         return work
     solver = get_solver(given, **(_BRIEFLY.get(given, {}) if isinstance(given, str) and not thorough else {}))

@@ -27,7 +27,7 @@ from .view import reduced_table, view_of
 _CELLS_PER_DISTRICT = 14
 _LEAST_CELLS = 160
 _UNITS_PER_CELL = 4  # with fewer, the copy would not be much quicker
-_WEIGHT_POWER = 3  # how much more a cell's weight counts than its spread, when the next one is halved
+_WEIGHT_POWER = 0.5  # how much more a cell's weight counts than its spread, when the next one is halved
 _RIVALS = 6  # the open centers nearest to taking a cell, which may take its units
 _TIME_SHARE = 0.25  # of the time that is left, at most
 

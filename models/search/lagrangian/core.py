@@ -17,13 +17,14 @@ from lizard_opt.solving.run import Run
 
 from ..columns import Columns
 from ..cuts.center_cuts import unpacked
+from ..cuts.crossings import find_crossings
 from ..node import Node
 from .smooth import Core, Pairs, Terms, Variables
 from .spatial import box_potentials, gather_in_space
 from .view import View, map_blocks, reduced_costs, view_of
 
 _CENTER_SMOOTHING = 4.0  # the choice of centers is smoothed this much more than the choice of units
-_DISCOUNT = 0.5  # a pair is in a large node's core if it would be taken at this share of its cost
+_DISCOUNT = 0.75  # a pair is in a large node's core if it would be taken at this share of its cost
 _FEW_PAIRS = 60_000  # a node up to this size keeps all its pairs ...
 _SPARSE_PAIRS = 2_000_000  # ... or up to this size, if fixing has left not many more than a core would have
 _CORE_PAIRS = 400_000  # a core gets about this many at most ...
@@ -112,7 +113,7 @@ def _gather_pairs(
     space = columns.space
     if space is None:
         margins = columns.size * (node.smoothing + margin)
-        parts = map_blocks(run, node, lambda block: _gather(view, block, margins), rows)
+        parts = map_blocks(run, node, lambda block: _gather(view, block, margins, _DISCOUNT), rows)
     else:
         boxes = box_potentials(view, space)
         discount = _DISCOUNT / (1 + min(margin, 1.0))
@@ -151,7 +152,8 @@ def _terms(columns: Columns, node: Node, rows: Ints, pairs: Pairs, unit: Ints, s
         center[:, len(cuts.slope) + k] = columns.plan_rows.center[chosen, k] + certain
         reach[k - len(plan)] = np.diff(np.append(0.0, np.abs(plan[k]).cumsum())[pairs.first]).max()
     reach[size - center.shape[1] :] += np.abs(center).max(axis=0)
-    return Terms(center, plan, cuts.senders.compress(node.assigned < 0, axis=1), receivers, reach)
+    senders = cuts.senders.T.compress(node.assigned < 0, axis=0)
+    return Terms(center, plan, find_crossings(pairs.first, pairs.unit, senders, receivers), reach)
 
 
 def _variables(columns: Columns, node: Node, free: Ints) -> Variables:
@@ -173,7 +175,7 @@ def _variables(columns: Columns, node: Node, free: Ints) -> Variables:
 
 
 @jit
-def _gather(view: View, rows: Ints, margins: Floats) -> tuple[Ints, Ints, Floats]:
+def _gather(view: View, rows: Ints, margins: Floats, discount: float) -> tuple[Ints, Ints, Floats]:
     """The undecided pairs that would be taken at a discount and within `margins`, and their number in each row."""
     n = len(view.assigned)
     sizes = np.empty(len(rows), np.int64)
@@ -189,7 +191,7 @@ def _gather(view: View, rows: Ints, margins: Floats) -> tuple[Ints, Ints, Floats
         sizes[at] = -end
         for i in range(n):
             unit[end] = i
-            near = reduced[i] < (1 - _DISCOUNT) * cost[i] + margins[i]
+            near = reduced[i] < (1 - discount) * cost[i] + margins[i]
             end += allowed[i] & near & (view.assigned[i] < 0) & (i != own)
         sizes[at] += end
     costs = np.empty(end)

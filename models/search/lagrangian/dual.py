@@ -19,8 +19,8 @@ from .pricing import price_columns
 from .smooth import Scratch, new_scratch, solve_closed_columns
 
 _MANY_PAIRS = 15_000_000  # a core of this size is not made larger
-_PAIRS_PER_CALL = 600_000_000  # a compiled loop cannot be interrupted, so it gets no more
-_PAIRS_PER_SECOND = 150_000_000  # nor more than a slow machine does in the time that is left
+_PAIRS_PER_CALL = 1_200_000_000  # a compiled loop cannot be interrupted, so it gets no more
+_PAIRS_PER_SECOND = 300_000_000  # nor more than a slow machine does in the time that is left
 _EVALUATIONS = 60
 _WORK_IN_PYTHON = 800_000  # of one round, by the count of `Node.work`
 _MEMORY = 8  # steps of L-BFGS
@@ -133,7 +133,7 @@ def _ascend_core(
     parts = [node.alpha[free], node.cuts.multiplier, node.center_cuts.multiplier, node.plan_prices]
     point = np.concatenate(parts)
     looks = _LOOKS if len(core.taken) > _ALWAYS_LOOKED_AT else 0
-    size = len(core.taken) * (2 + len(core.terms.senders)) // (4 if looks else 2) + 10 * len(point)
+    size = len(core.taken) * (2 if looks else 3) + 3 * len(core.terms.crossings.parent) + 30 * len(point)
     affordable = min(_PAIRS_PER_CALL, _PAIRS_PER_SECOND * run.remaining)
     evaluations = min(_LONG_EVALUATIONS if long else _EVALUATIONS, 2 + int(affordable) // (size + 1))
     radius = np.full(len(point), np.inf if whole else node.trust)

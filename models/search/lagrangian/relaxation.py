@@ -33,8 +33,8 @@ _SMALL = 50_000  # pairs, up to which branching is quicker than new region cuts 
 _LARGE = 1_500_000  # pairs, from which fixing is slow
 _MOST_UNITS_FOR_CUTS = 100_000  # beyond, the ascents that region cuts need would take too long
 _FEW_UNITS = 20  # per district. With more, a large problem has hardly any path that is too heavy.
-_REFINED_SMOOTHING = 0.5  # for multipliers that come from a coarse copy
-_REFINED_TRUST = 16.0
+_REFINED_SMOOTHING = 0.15  # for multipliers that come from a coarse copy
+_REFINED_TRUST = 2.0
 _ROUNDS = 10
 _ROOT_ROUNDS = 200
 
@@ -65,10 +65,15 @@ class Relaxation:
         objective = self.run.objective
         if objective is None:
             return math.inf
-        cutoff = objective - max(_PRECISION, self._pruning_gap) * abs(objective)
+        cutoff = objective - self.tolerance * abs(objective)
         if self.columns.whole:
             cutoff = min(cutoff, objective - 1 + 2 * _rounding_error(objective))
         return self.columns.scaled(cutoff)
+
+    @property
+    def tolerance(self) -> float:
+        """The share by which a plan must beat the incumbent to be of interest."""
+        return max(_PRECISION, self._pruning_gap)
 
     def prune_within_gap(self) -> None:
         """From now on, plans that beat the incumbent by less than the budget's gap are of no interest either."""
@@ -113,7 +118,7 @@ class Relaxation:
             if 0 < node.bound < math.inf:
                 coarse.refine(relaxation.columns, node, root)
                 root.smoothing = _REFINED_SMOOTHING
-                root.trust = max(root.trust, node.trust, _REFINED_TRUST)
+                root.trust = _REFINED_TRUST
 
     def tighten(self, node: Node, at_root: bool = False) -> None:
         """Raise the node's bound, to infinity if it holds no plan below the cutoff, and drop the pairs it rules out."""
@@ -132,14 +137,14 @@ class Relaxation:
         for _ in range(_ROOT_ROUNDS if at_root else _ROUNDS):
             before = node.bound
             pairs = node.pairs
-            ascent = improve(self.run, columns, node, self._limit, long=at_root and bool(node.center_cuts.active.any()))
+            ascent = improve(self.run, columns, node, self.limit, long=at_root and bool(node.center_cuts.active.any()))
             fixed = self._is_worth_fixing(node, ascent.bound)
             self._conclude(node, ascent.bound, at_root, fixed)
             if node.bound >= self.cutoff or (at_root and self.run.closed):
                 return
-            old_room = self._limit - ascent.bound
+            old_room = self.limit - ascent.bound
             yield
-            room = self._limit - ascent.bound
+            room = self.limit - ascent.bound
             if room <= 0:
                 node.bound = math.inf
                 return
@@ -163,11 +168,12 @@ class Relaxation:
         """Fixing a large node takes long. Before its last round, that pays only if many columns go."""
         if node.size <= _LARGE:
             return True
-        too_dear = node.center_value > node.center_value[node.best_rows()].max() + self._limit - bound
+        too_dear = node.center_value > node.center_value[node.best_rows()].max() + self.limit - bound
         return bool(too_dear.mean() > 1 - _SHRINK)
 
     @property
-    def _limit(self) -> float:
+    def limit(self) -> float:
+        """The cutoff; or without a plan, a cost above that of every plan."""
         return min(self.cutoff, self._ceiling)
 
     def _conclude(self, node: Node, bound: float, at_root: bool, fixing: bool) -> None:
@@ -175,7 +181,7 @@ class Relaxation:
         round_if_better(self.run.problem, self.columns, node, self.cutoff)
         if at_root:
             offer_plan(self.run, node)
-        room = self._limit - bound
+        room = self.limit - bound
         lift = fix(self.run, self.columns, node, room) if self.fixing and fixing and room > 0 else 0.0
         node.bound = max(node.bound, bound + lift) if lift < room else math.inf
         if at_root:

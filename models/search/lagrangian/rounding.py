@@ -31,7 +31,7 @@ def round_if_better(problem: Problem, columns: Columns, node: Node, cutoff: floa
     cut = groups[columns.edges[:, 0]] != groups[columns.edges[:, 1]]
     cost = columns.cost[chosen[groups], units].sum() + columns.opening[chosen].sum() + 2 * columns.edge_prices @ cut
     if cost < cutoff:
-        node.plan = _plan(problem, columns, chosen, groups)
+        node.plan = plan_of(problem, columns, chosen, groups)
 
 
 def offer_plan(run: Run, node: Node) -> None:
@@ -76,7 +76,7 @@ def rounded(problem: Problem, columns: Columns, node: Node, rows: Ints) -> Plan:
     districts = reduced_table(view_of(columns, node), rows).argmin(axis=0)
     own = columns.own[chosen]
     districts[own[own >= 0]] = np.flatnonzero(own >= 0)
-    return _plan(problem, columns, chosen, districts)
+    return plan_of(problem, columns, chosen, districts)
 
 
 def columns_of(problem: Problem, columns: Columns, plan: Plan) -> Ints:
@@ -88,7 +88,7 @@ def columns_of(problem: Problem, columns: Columns, plan: Plan) -> Ints:
     return np.flatnonzero(np.isin(columns.kind + len(kind) * columns.location, kind + len(kind) * centers))
 
 
-def _plan(problem: Problem, columns: Columns, chosen: Ints, districts: Ints) -> Plan:
+def plan_of(problem: Problem, columns: Columns, chosen: Ints, districts: Ints) -> Plan:
     """The plan in which unit i joins the column ``chosen[districts[i]]``."""
     label = np.empty(problem.p, np.int64)
     label[np.argsort(columns.kind[chosen], kind="stable")] = np.concatenate(columns.districts)

@@ -47,7 +47,8 @@ class Schedule:
 
     @property
     def time_for_cuts(self) -> bool:
-        return not self.climbing or self._ascents >= _ASCENTS
+        under_cuts = self._at_root and bool(self._node.center_cuts.active.any())  # such a root is always climbing
+        return not self.climbing or under_cuts or self._ascents >= _ASCENTS
 
     def cuts_pay(self) -> bool:
         """Begin a round of cuts. True if the rounds before have lifted the bound enough."""

@@ -13,13 +13,11 @@ import numpy as np
 from lizard_opt.helpers.arrays import Floats, Ints
 from lizard_opt.helpers.jit import jit, vectorized
 
-from ..cuts.center_cuts import BITS
+from ..cuts.crossings import Crossings, Positions, add_up_multipliers, subtract_weights
 from .knapsack import HIGHEST_PRICE, charge, solve_price, solve_prices
 from .view import add_multiple, dot
 
 IGNORED = 1e100  # the value of a column that is taken to stay closed
-_TABLE = 8 * 256  # entries for one word of the center cuts
-Positions = np.typing.NDArray[np.uint32]  # without a sign, an index needs no check
 
 
 class Pairs(NamedTuple):
@@ -40,8 +38,7 @@ class Terms(NamedTuple):
 
     center: Floats  # columns × those variables: the coefficients of y_j, with those of the units held for certain
     plan: Floats  # plan rows × pairs
-    senders: Ints  # words × undecided units, as in `CenterCuts`
-    receivers: Ints  # columns × words
+    crossings: Crossings  # the center cuts that each pair crosses
     reach: Floats  # for each of all variables: no column's coefficients add up to more, without their signs
 
 
@@ -81,8 +78,8 @@ class Scratch(NamedTuple):
 
     last_point: Floats
     last_penalty: Floats
-    rebates: Floats  # for each byte of the center cuts' words, and each of its values: the sum of those multipliers
-    crossing: Floats  # the same: the weight of the pairs that cross just those cuts
+    rebates: Floats  # for each pattern of crossed cuts: the sum of their multipliers
+    crossing: Floats  # the same: the weight that its pairs carry
     reduced: Floats  # for the pairs of one column
     value: Floats  # for each column: W, or a lower bound on it; `IGNORED` while it is not watched
     solved: Floats  # 1 where it is W itself
@@ -101,27 +98,15 @@ def _reduce(core: Core, point: Floats, g: int, j: int, scratch: Scratch) -> floa
     unit = pairs.unit[first : pairs.first[j + 1]]
     cost = pairs.cost[first:]
     weight = pairs.loads[0, first:]
+    pattern = terms.crossings.pattern[first:]
+    rebates = scratch.rebates
     price = core.prices[j, 0]
     for at in range(len(unit)):
-        reduced[at] = cost[at] + penalty[unit[at]] + price * weight[at]
+        reduced[at] = cost[at] + penalty[unit[at]] + (price - rebates[pattern[at]]) * weight[at]
     for k in range(1, len(pairs.loads)):
         add_multiple(reduced[: len(unit)], core.prices[j, k], pairs.loads[k, first:])
     for k in range(len(terms.plan)):
         add_multiple(reduced[: len(unit)], point[k - len(terms.plan)], terms.plan[k, first:])
-    for word in range(len(terms.senders)):
-        senders = terms.senders[word]
-        receivers = terms.receivers[j, word]
-        rebates = scratch.rebates[word * _TABLE :]
-        last = 0
-        rebate = 0.0
-        for at in range(len(unit) if receivers else 0):
-            crossed = senders[unit[at]] & receivers
-            if crossed != last:
-                last = crossed
-                rebate = 0.0
-                for byte in range(8):
-                    rebate += rebates[np.uint64(256 * byte + (crossed >> 8 * byte & 255))]
-            reduced[at] -= rebate * weight[at]
     total = pairs.fixed[j] + (penalty[pairs.own[j]] if pairs.own[j] >= 0 else 0.0)
     return float(total + dot(terms.center[j], point[len(point) - terms.center.shape[1] :]))
 
@@ -162,8 +147,8 @@ def _open_group(core: Core, point: Floats, g: int, scratch: Scratch) -> float:
         solved[j] = core.opened[j] > 0
         if solved[j]:
             value[j] = _center_value(core, point, g, j, scratch, solved[j] > 0)
-            highest = max(highest, value[j])
-    doubtful = highest + 1 / sharpness[0] if highest > -np.inf else np.inf
+            highest = max(highest, value[j] + 1 / sharpness[j - first])
+    doubtful = highest if highest > -np.inf else np.inf
     for j in range(first, last):
         if not solved[j] and value[j] <= min(doubtful, IGNORED / 2):
             value[j] = _center_value(core, point, g, j, scratch, solved[j] > 0)
@@ -178,7 +163,7 @@ def _open_group(core: Core, point: Floats, g: int, scratch: Scratch) -> float:
         core.levels[g] = solve_price(above_level, scratch.ones, sharpness, count, count, core.levels[g], HIGHEST_PRICE)
         pending = False
         for j in range(first, last):
-            core.opened[j] = min(1.0, max(0.0, 0.5 - above_level[j - first] * sharpness[0]))
+            core.opened[j] = min(1.0, max(0.0, 0.5 - above_level[j - first] * sharpness[j - first]))
             if core.opened[j] > 0 and not solved[j]:
                 solved[j] = 1.0
                 value[j] = _center_value(core, point, g, j, scratch, solved[j] > 0)
@@ -186,7 +171,7 @@ def _open_group(core: Core, point: Floats, g: int, scratch: Scratch) -> float:
     total = 0.0
     for j in range(first, last):
         if core.opened[j] > 0:
-            total += core.opened[j] * (value[j] - (1 - core.opened[j]) / (2 * sharpness[0]))
+            total += core.opened[j] * (value[j] - (1 - core.opened[j]) / (2 * sharpness[j - first]))
     return total
 
 
@@ -203,46 +188,17 @@ def _add_solution(core: Core, g: int, slope: Floats, crossing: Floats) -> None:
         first = pairs.first[j]
         unit = pairs.unit[first : pairs.first[j + 1]]
         taken = core.taken[first : pairs.first[j + 1]]
+        pattern = terms.crossings.pattern[first:]
+        weight = pairs.loads[0, first:]
         for at in range(len(unit)):
-            shares[unit[at]] += y * taken[at]
+            if taken[at] > 0:
+                shares[unit[at]] += y * taken[at]
+                crossing[pattern[at]] += y * taken[at] * weight[at]
         if pairs.own[j] >= 0:
             shares[pairs.own[j]] += y
         add_multiple(slope[len(slope) - terms.center.shape[1] :], y, terms.center[j])
         for k in range(len(terms.plan)):
             slope[k - len(terms.plan)] += y * dot(taken, terms.plan[k, first:])
-        for word in range(len(terms.senders)):
-            for at in range(len(unit)):
-                crossed = terms.senders[word, unit[at]] & terms.receivers[j, word]
-                if crossed and taken[at] > 0:
-                    weight = y * taken[at] * pairs.loads[0, first + at]
-                    for byte in range(8):
-                        crossing[np.uint64(word * _TABLE + 256 * byte + (crossed >> 8 * byte & 255))] += weight
-
-
-@vectorized
-def _tabulate_rebates(multiplier: Floats, scratch: Scratch) -> None:
-    for byte in range(len(scratch.rebates) // 256):
-        rebates = scratch.rebates[256 * byte :]
-        first = byte // 8 * BITS + byte % 8 * 8
-        for bit in range(min(8, BITS - byte % 8 * 8)):
-            for lower in range(1 << bit):
-                rebates[(1 << bit) + lower] = rebates[lower] + multiplier[first + bit]
-    for at in range(len(scratch.crossing)):
-        scratch.crossing[at] = 0.0
-
-
-@vectorized
-def _subtract_crossings(slope: Floats, crossing: Floats) -> None:
-    """Take the weight that crosses each center cut off its slope. The reverse of `_tabulate_rebates`."""
-    for byte in range(len(crossing) // 256):
-        weights = crossing[256 * byte :]
-        first = byte // 8 * BITS + byte % 8 * 8
-        for bit in range(min(8, BITS - byte % 8 * 8) - 1, -1, -1):
-            total = 0.0
-            for lower in range(1 << bit):
-                total += weights[(1 << bit) + lower]
-                weights[lower] += weights[(1 << bit) + lower]
-            slope[first + bit] -= total
 
 
 @vectorized
@@ -264,7 +220,7 @@ def evaluate(core: Core, point: Floats, slope: Floats, scratch: Scratch) -> floa
             core.shares[g, i] = 0.0
     for t in range(len(core.cut_cell)):
         penalty[core.cut_cell[t]] += core.cut_value[t] * point[core.cut_variable[t]]
-    _tabulate_rebates(point[first_slot:], scratch)
+    add_up_multipliers(core.terms.crossings, point[first_slot:], scratch.rebates)
     for g in range(groups):
         fall = common_fall
         for at in range(g * m, g * m + m):
@@ -278,17 +234,18 @@ def evaluate(core: Core, point: Floats, slope: Floats, scratch: Scratch) -> floa
             slope[i] -= core.shares[g, i]
     for t in range(len(core.cut_cell)):
         slope[core.cut_variable[t]] += core.cut_value[t] * core.shares[core.cut_cell[t] // m, core.cut_cell[t] % m]
-    _subtract_crossings(slope[first_slot:], scratch.crossing)
+    subtract_weights(core.terms.crossings, scratch.crossing, slope[first_slot:])
     return value
 
 
 def new_scratch(core: Core, point: Floats) -> Scratch:
     columns = len(core.opened)
+    patterns = len(core.terms.crossings.parent)
     return Scratch(
         last_point=point.copy(),
         last_penalty=np.zeros(len(core.penalty)),
-        rebates=np.zeros(_TABLE * len(core.terms.senders)),
-        crossing=np.zeros(_TABLE * len(core.terms.senders)),
+        rebates=np.zeros(patterns),
+        crossing=np.zeros(patterns),
         reduced=np.empty(core.shares.shape[1]),
         value=np.full(columns, -np.inf),
         solved=np.empty(columns),

@@ -14,6 +14,8 @@ from dataclasses import dataclass, field
 
 from lizard_opt.helpers.errors import Unsupported
 
+from ..allocation.depth_first import Goal
+from ..allocation.settle import center_choices, is_plain, settle
 from ..lagrangian.relaxation import Relaxation
 from ..lagrangian.rounding import offer_plan, round_if_better
 from ..node import Node
@@ -30,6 +32,10 @@ _LARGEST_BATCH = 24
 _BATCH_PAIRS = 50_000_000  # ... and no more pairs than this
 _THREAD_PAIRS = 10_000  # smaller nodes spend their time in Python, where threads only hinder each other
 _SETTLED = 3  # columns per district, at which a node counts as an allocation problem
+_ALLOCATION_WORK = 4e8  # for the compiled search of one node's allocations ...
+_ALLOCATION_WORK_IN_DIVE = 3e7
+_SURELY_BETTER = 0.99  # of the tolerance, so that rounding leaves no node open behind its own best plan
+_EASIER = 0.9  # ... which is tried again below, once no more than this share of the gap is left
 
 
 @dataclass(frozen=True)
@@ -64,6 +70,7 @@ class Tree:
     Attributes:
         nodes: How many nodes have been taken up.
         models: How many the engine has solved.
+        setbacks: How often the compiled search of a node's allocations has given up.
         work: The sum of the nodes' `Node.work`.
         current: The node last taken up.
     """
@@ -73,12 +80,14 @@ class Tree:
     ) -> None:
         self.nodes = 0
         self.models = 0
+        self.setbacks = 0
         self.work = 0.0
         self.current = root
         self._relaxation = relaxation
         self._columns = relaxation.columns
         self._leaves = leaves
         self._threads = threads
+        self._allocates = is_plain(self._columns) and not (leaves is not None and leaves.always)
         self._open = OpenNodes(root)
         self._least_model_bound = math.inf
         self._in_work: list[Node] = []
@@ -100,6 +109,8 @@ class Tree:
         self._in_work = [node for node, _ in batch]
         self.current = batch[0].node
         self.nodes += len(batch)
+        if self._allocates:
+            self._settle(self._in_work)
         branchings = [branching for entry in batch if (branching := self._take_up(entry)) is not None]
         for turn in range(max((len(branching.splits) for branching in branchings), default=0)):
             self._try_splits([one for one in branchings if len(one.splits) > turn and one.score < math.inf], turn)
@@ -138,6 +149,29 @@ class Tree:
         node, above = entry
         return node.bound < self._relaxation.cutoff and (above is None or above.searched < _NODES_BEFORE_MODEL)
 
+    def _settle(self, nodes: list[Node]) -> None:
+        """Try to close the nodes that have few choices of centers left, by the compiled search."""
+        relaxation = self._relaxation
+        columns = self._columns
+        work = _ALLOCATION_WORK_IN_DIVE if self._leaves is None else _ALLOCATION_WORK
+        goal = Goal(relaxation.limit, _SURELY_BETTER * relaxation.tolerance, columns.offset / columns.scale, work)
+        tasks = []
+        for node in nodes:
+            promising = goal.limit - node.bound < _EASIER * node.stubborn_gap
+            if promising and (choices := center_choices(columns, node, goal.limit - node.priced)) is not None:
+                node.work = 0.0
+                tasks.append((node, choices))
+        spread = self._threads.map if self._threads is not None and len(tasks) > 1 else map
+        ended = list(spread(lambda task: settle(relaxation.run, columns, *task, goal), tasks))
+        for node, _ in tasks:
+            self.work += node.work
+            offer_plan(relaxation.run, node)
+        for (node, _), has_ended in zip(tasks, ended, strict=True):
+            if has_ended and node.bound >= goal.limit:
+                node.bound = math.inf
+            node.stubborn_gap = goal.limit - node.bound
+            self.setbacks += not has_ended
+
     def _take_up(self, entry: Entry) -> _Branching | None:
         """Close a node, or else say how it may be divided."""
         if not self._is_open(entry):
@@ -162,7 +196,7 @@ class Tree:
         return None
 
     def _allocation(self, node: Node) -> Allocation | None:
-        if self._leaves is None or self._leaves.always or node.counts.max() > 1:
+        if self._leaves is None or self._leaves.always or self._allocates or node.counts.max() > 1:
             return None
         settled = len(node.columns) <= _SETTLED * len(node.counts)
         return Allocation(node.child()) if settled and node.undecided_pairs <= self._leaves.pairs else None
@@ -178,7 +212,8 @@ class Tree:
         if self._leaves is not None and to_engine and node.pairs <= self._leaves.pairs:
             return []
         by_center = center_split(self._columns, node)
-        alone = to_engine or (by_center is not None and node.counts[by_center.group] > 1)
+        to_settle = self._allocates and node.stubborn_gap == math.inf
+        alone = to_engine or (by_center is not None and (to_settle or node.counts[by_center.group] > 1))
         return [split for split in (by_center, None if alone else unit_split(self._columns, node)) if split is not None]
 
     def _try_splits(self, branchings: list[_Branching], turn: int) -> None:

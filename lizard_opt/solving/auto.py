@@ -32,7 +32,8 @@ _BOUND_SHARE = 0.3  # of the time left, for a bound where the exact search does 
 # A method has stalled when it has gained too little for a share of the whole budget, its patience.
 _PROOF_PATIENCE = 0.12
 _PLAN_PATIENCE = 0.25
-_LEAST_GAIN = 0.1  # of the gap, for the proof
+_LEAST_GAIN = 0.1  # of the gap, for the proof ...
+_LEAST_GAIN_WITH_PLANS = 0.02  # ... or less, where the exact search runs the best heuristic itself
 _WAIT_FOR_BOUND = 3  # times its patience, while the exact search has no bound yet
 _NEAR_GAP = 0.002  # within this gap little is left for a heuristic, and the proof goes on whatever it gains
 _HOPELESS_GAP = 0.03  # a proof that has stalled beyond this gap is not begun again
@@ -124,11 +125,13 @@ class Auto:
         seconds = run.seconds + run.remaining
         proving = self._tries_exact(run.problem)
         specialist = upward.specialist(run.problem)
+        self_sufficient = specialist is None and run.problem.objective.additive and _is_common(run.problem)
+        least_gain = _LEAST_GAIN_WITH_PLANS if self_sufficient else _LEAST_GAIN
         proof = None
         turn = 0
         while not (run.closed or run.expired):
             if proving:
-                stalled = _ProofStall(run, _PROOF_PATIENCE * seconds * 2**turn)
+                stalled = _ProofStall(run, _PROOF_PATIENCE * seconds * 2**turn, least_gain)
                 brief: dict[str, Any] = {"warm_start": ()} if self._proves_at_once(run.problem) else {}
                 latest = _step(run, "exact", 1.0, stalled, **brief)
                 proof = latest or proof
@@ -186,11 +189,12 @@ def _first_plan(run: Run) -> None:
 
 
 class _ProofStall:
-    """Tells when the gap has not fallen by `_LEAST_GAIN` of itself for `patience` seconds."""
+    """Tells when the gap has not fallen by the share `least_gain` for `patience` seconds."""
 
-    def __init__(self, run: Run, patience: float) -> None:
+    def __init__(self, run: Run, patience: float, least_gain: float) -> None:
         self.run = run
         self.patience = patience
+        self.least_gain = least_gain
         self.gap = math.inf
         self.since = run.seconds
         self.happened = False
@@ -198,7 +202,7 @@ class _ProofStall:
     def __call__(self) -> bool:
         run = self.run
         gap = relative_gap(run.objective, run.bound)
-        if gap is not None and (gap < (1 - _LEAST_GAIN) * self.gap or gap < _NEAR_GAP):
+        if gap is not None and (gap < (1 - self.least_gain) * self.gap or gap < _NEAR_GAP):
             self.gap = gap
             self.since = run.seconds
         self.happened |= run.seconds - self.since > self.patience * (_WAIT_FOR_BOUND if run.bound is None else 1)

@@ -144,7 +144,7 @@ def compile_allocation() -> None:
     """Compile the search that closes nodes whose centers are chosen."""
     run = _tiny_run(False, centers=["1", "5"])
     columns = make_columns(run)
-    settle(run, columns, root_node(columns), np.array([[0, 1]]), Goal(1e3, 0.0, 0.0, 1e3))
+    settle(run, columns, root_node(columns), Goal(1e3, 0.0, 0.0, 1e3))
 
 
 @cache

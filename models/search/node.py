@@ -14,6 +14,8 @@ from .columns import Columns
 from .cuts.center_cuts import CenterCuts
 from .cuts.group_cuts import GroupCuts
 
+_WIDENING = 4.0
+
 
 @dataclass(eq=False)
 class Node:
@@ -109,6 +111,12 @@ class Node:
         child = replace(self, assigned=self.assigned.copy(), plan=None, work=0.0)
         child.keep(np.arange(len(self.columns)) if rows is None else rows)
         return child
+
+    def drop_center_cuts(self) -> None:
+        """The multipliers must then move again, so the smoothing widens."""
+        if self.center_cuts.active.any():
+            self.center_cuts = CenterCuts.none(len(self.assigned), len(self.center_cuts.receivers))
+            self.smoothing *= _WIDENING
 
     def best_rows(self, each: int = 1) -> Ints:
         """The cheapest rows of each group: so many for `each` district that it must open."""

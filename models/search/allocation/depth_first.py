@@ -15,11 +15,6 @@ from lizard_opt.helpers.jit import jit
 from .faults import NO_MOVE, Layout, branching_score, dearest_fault
 from .network import FREE, NO_UNIT, Flows, Network, Paths, balance, copy_flow, fix_move
 
-DEPTH = 400  # at which the search gives up
-# The flows have a row for the root, two for the children of each level, and two for the children on trial.
-ROWS = 2 * DEPTH + 3
-_TRIAL = ROWS - 2
-
 
 class Goal(NamedTuple):
     """What is sought, and for how long."""
@@ -28,6 +23,7 @@ class Goal(NamedTuple):
     share: float  # after a plan of cost c, only those below c − share · |c + offset|
     offset: float
     work: float  # at most, by the count of `Node.work`
+    floor: float = -np.inf  # if the relaxation lies below this, its bound is all that is wanted
 
 
 class Stack(NamedTuple):
@@ -37,22 +33,29 @@ class Stack(NamedTuple):
     other_value: Ints
 
 
+def rows_for(depth: int) -> int:
+    """The flows have a row for the root, two for the children of each level, and two for the children on trial."""
+    return 2 * depth + 3
+
+
 @jit
 def search(
     network: Network, layout: Layout, flows: Flows, paths: Paths, stack: Stack, goal: Goal, best: Ints, fault: Floats
 ) -> tuple[float, float, bool]:
     """Search from the unbalanced flow in row 0. `best` gets each unit's district in the best plan, if one is found.
 
-    Returns the limit at the end, the work done, and whether no plan below that limit is left.
+    Returns a cost, the work done, and whether it is proved that no plan is cheaper than that.
     """
     limit = goal.limit
     path_work = 2.0 * (len(paths.excess) ** 2 + len(network.tail))
     fault_work = 2.0 * (len(layout.home) + len(layout.neighbors)) + 4.0 * len(layout.moves)
     row = len(best) * 0  # no literal, for which numba would compile each function once more
-    trial = row + _TRIAL
+    trial = len(flows.bound) - 2
     depth = 0
     work = path_work * balance(network, flows, row, paths, limit)
-    while work < goal.work and depth < DEPTH:
+    if flows.bound[row] < min(goal.floor, limit):
+        return flows.bound[row], work, True
+    while work < goal.work and depth < len(stack.move):
         room = limit - flows.bound[row]
         score = -1.0
         chosen = NO_MOVE

@@ -17,6 +17,7 @@ from ..cuts.center_cuts import lowest_bit
 from .network import FREE, Flows, Network, extent, reduced_cost
 
 NO_MOVE = -1
+NO_CENTER = -1  # such a district may fall into pieces
 _LEAST_GAIN = 0.01  # of the room: what a child counts for whose bound does not rise
 
 
@@ -28,7 +29,7 @@ class Layout(NamedTuple):
     moves: Ints
     first_neighbor: Ints  # the same for its neighbors
     neighbors: Ints
-    center: Ints  # for each district: the unit that holds it
+    center: Ints  # for each district: a unit that it must hold, or `NO_CENTER`
     district: Ints  # from here on, results of `dearest_fault`: the district that has the whole unit, or its home
     members: Ints  # a bit for each district that has any of it
     reached: Ints  # the same, for those whose piece has been seen
@@ -82,10 +83,10 @@ def dearest_fault(network: Network, flows: Flows, row: int, layout: Layout, room
     districts = len(layout.center)
     for at in range(districts + len(layout.home) if len(layout.first_neighbor) else 0):
         seed = layout.center[at] if at < districts else at - districts
-        while layout.members[seed] != layout.reached[seed]:
+        while seed != NO_CENTER and layout.members[seed] != layout.reached[seed]:
             district = lowest_bit(layout.members[seed] ^ layout.reached[seed])
             size = _flood(layout, seed, district)
-            if at >= districts:
+            if at >= districts and layout.center[district] != NO_CENTER:
                 chosen = _better(chosen, _mend_piece(network, flows, row, layout, district, size), room, found)
     return chosen
 

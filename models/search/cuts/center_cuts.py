@@ -96,6 +96,14 @@ class CenterCuts(NamedTuple):
             multiplier=self.multiplier[slots],
         )
 
+    def with_sides_changed(self, columns: Ints, slots: Ints) -> CenterCuts:
+        """Each of these columns leaves or joins the set S of its region cut."""
+        words, bits = np.divmod(slots, BITS)
+        changed = self._replace(receivers=self.receivers.copy(), counted=self.counted.copy())
+        changed.receivers[columns, words] ^= 1 << bits
+        changed.counted[columns, words] ^= 1 << bits
+        return changed
+
     def with_rows(self, rows: Sequence[CenterCut]) -> CenterCuts:
         """These rows too, in slots that are not in use."""
         if not rows:

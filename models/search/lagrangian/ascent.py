@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from lizard_opt.helpers.arrays import Floats
+from lizard_opt.helpers.arrays import Floats, Ints
 from lizard_opt.helpers.jit import jit, vectorized
 
 from .smooth import IGNORED, Core, Scratch, Variables, evaluate
@@ -14,6 +16,28 @@ _TRIES = 20  # evaluations in one line search
 _ENOUGH_RISE = 1e-4  # the two constants of the weak Wolfe conditions
 _ENOUGH_BEND = 0.9
 _WATCHED = 2.0  # a closed column within so many widths of the smoothing from opening is never ignored
+
+
+class History(NamedTuple):
+    """The last steps, which shape the direction, and room to work in. An ascent may go on with it after a pause."""
+
+    steps: Floats
+    changes: Floats  # of the gradient
+    known: Ints  # one number: how many steps there have been
+    factors: Floats  # for each step
+    vectors: Floats  # six, over the variables
+    last_above: Floats  # for each column: `Scratch.above_level` at the last look
+
+
+def new_history(core: Core, variables: int, steps: int) -> History:
+    return History(
+        steps=np.empty((steps, variables)),
+        changes=np.empty((steps, variables)),
+        known=np.zeros(1, np.int64),
+        factors=np.empty(steps),
+        vectors=np.empty((6, variables)),
+        last_above=np.empty(len(core.opened)),
+    )
 
 
 @vectorized
@@ -60,23 +84,19 @@ def _watch(core: Core, scratch: Scratch, last_above: Floats) -> None:
 
 @jit
 def ascend(
-    core: Core, scratch: Scratch, point: Floats, evaluations: int, enough: float, looks: int, memory: int
+    core: Core, scratch: Scratch, point: Floats, evaluations: int, enough: float, looks: int, history: History
 ) -> tuple[float, int, bool]:
     """Move `point` uphill until the value is `enough`, or the gradient is within its tolerance.
 
     Columns that are far from opening are looked at only once in `looks` evaluations, and at the end; or always, if
-    `looks` is 0. The last `memory` steps shape the direction.
-    Returns the value, the number of evaluations used, and whether the ascent has come to rest. The core
+    `looks` is 0. Returns the value, the number of evaluations used, and whether the ascent has come to rest. The core
     holds the solution at the last point.
     """
     variables = core.variables
     size = len(point)
-    steps = np.empty((memory, size))
-    changes = np.empty((memory, size))
-    factors = np.empty(memory)
-    start, slope, next_slope, uphill, direction, moving = np.empty((6, size))
-    last_above = np.empty(len(core.opened))
-    known = size * 0
+    steps, changes, known, factors, vectors, last_above = history
+    start, slope, next_slope = vectors[0], vectors[1], vectors[2]
+    uphill, direction, moving = vectors[3], vectors[4], vectors[5]
     used = 0
     looked = -1  # when all columns were last looked at
     next_look = 0
@@ -110,7 +130,7 @@ def ascend(
             return value, used, used < evaluations
         if ending:
             continue
-        _direction(variables.curvature, steps, changes, known, factors, direction)
+        _direction(variables.curvature, steps, changes, known[0], factors, direction)
         for at in range(size):
             direction[at] = direction[at] if uphill[at] == slope[at] else 0.0
         _project(direction, point, variables, direction)
@@ -142,10 +162,11 @@ def ascend(
             bend += (point[at] - start[at]) * (slope[at] - next_slope[at])
         if bend > 0:
             norm = 1 / np.sqrt(bend)
+            newest = known[0] % len(factors)
             for at in range(size):
-                steps[known % memory, at] = (point[at] - start[at]) * norm
-                changes[known % memory, at] = (slope[at] - next_slope[at]) * norm * (point[at] != start[at])
-            known += 1
+                steps[newest, at] = (point[at] - start[at]) * norm
+                changes[newest, at] = (slope[at] - next_slope[at]) * norm * (point[at] != start[at])
+            known[0] += 1
         value = reached
         for at in range(size):
             slope[at] = next_slope[at]

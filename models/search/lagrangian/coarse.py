@@ -24,10 +24,12 @@ from ..cuts.center_cuts import CenterCuts
 from ..node import Node
 from .view import reduced_table, view_of
 
-_CELLS_PER_DISTRICT = 14
-_LEAST_CELLS = 160
+_CELLS_PER_DISTRICT = 16
+_LEAST_CELLS = 200
 _UNITS_PER_CELL = 4  # with fewer, the copy would not be much quicker
-_WEIGHT_POWER = 0.5  # how much more a cell's weight counts than its spread, when the next one is halved
+# How much more a cell's weight counts than its spread, when the next one is halved. The two take turns: cuts in cities
+# need light cells, and the high prices of empty country need small ones.
+_WEIGHT_POWERS = (3.0, 0.5)
 _RIVALS = 6  # the open centers nearest to taking a cell, which may take its units
 _TIME_SHARE = 0.25  # of the time that is left, at most
 
@@ -110,17 +112,20 @@ class Coarse:
 def _gather_cells(xy: Floats, weight: Floats, count: int) -> Ints:
     """Each unit's cell. The cell of the most weight times spread is halved across its longer side, again and again."""
     cells = [np.arange(len(weight))]
-    merits = [1.0]
-    while len(cells) < count and max(merits) > 0:
-        at = int(np.argmax(merits))
-        members = cells.pop(at)
-        del merits[at]
+    merits = np.zeros((count, len(_WEIGHT_POWERS)))
+    merits[0] = 1.0
+    while len(cells) < count and merits.any():
+        at = int(merits[:, len(cells) % len(_WEIGHT_POWERS)].argmax())
+        members = cells[at]
         along = xy[members, np.ptp(xy[members], axis=0).argmax()]
-        left = along <= min(np.average(along, weights=weight[members] + 1e-9), np.nextafter(along.max(), -np.inf))
-        for part in (members[left], members[~left]):
-            if len(part):
-                cells.append(part)
-                merits.append(float(weight[part].sum() ** _WEIGHT_POWER * np.ptp(xy[part], axis=0).max()))
+        if along.min() == along.max():  # all units lie in one place
+            break
+        middle = np.average(along, weights=weight[members] + 1e-9)
+        left = along <= np.clip(middle, along.min(), np.nextafter(along.max(), -np.inf))
+        cells[at] = members[left]
+        cells.append(members[~left])
+        for k in (at, len(cells) - 1):
+            merits[k] = weight[cells[k]].sum() ** np.array(_WEIGHT_POWERS) * np.ptp(xy[cells[k]], axis=0).max()
     cell = np.empty(len(weight), np.int64)
     for k, members in enumerate(cells):
         cell[members] = k

@@ -1,6 +1,6 @@
 """The core of a node: the columns and pairs over which the ascent runs.
 
-A small node's core is all that is undecided. A large one's has only the pairs that would be taken at half their cost,
+A small node's core is all that is undecided. A large one's has only the pairs that would be taken at a discount,
 and only the best column of each few neighbors. The multipliers found there are then priced against all pairs.
 """
 
@@ -29,7 +29,7 @@ _FEW_PAIRS = 60_000  # a node up to this size keeps all its pairs ...
 _SPARSE_PAIRS = 2_000_000  # ... or up to this size, if fixing has left not many more than a core would have
 _CORE_PAIRS = 400_000  # a core gets about this many at most ...
 _COLUMNS_PER_DISTRICT = 8  # ... unless that leaves fewer columns than this
-_COLUMNS_UNDER_CUTS = 30  # or than this under region cuts, which make neighboring columns differ much
+_COLUMNS_UNDER_CUTS = 18  # or than this under region cuts, which make neighboring columns differ much
 _BEST_PER_DISTRICT = 6  # it also gets so many columns of the least value
 _PAIRS_PER_UNIT = 2.5  # in a column's core, for each unit of its district
 _TOLERANCE = 0.05  # by how many units the relaxation may miss its rows

@@ -13,20 +13,23 @@ from lizard_opt.solving.run import Run
 
 from ..columns import Columns
 from ..node import Node
-from .ascent import ascend
+from .ascent import ascend, new_history
 from .core import Selection, select_core
 from .pricing import price_columns
 from .smooth import Scratch, new_scratch, solve_closed_columns
 
 _MANY_PAIRS = 15_000_000  # a core of this size is not made larger
-_PAIRS_PER_CALL = 1_200_000_000  # a compiled loop cannot be interrupted, so it gets no more
+_PAIRS_PER_CALL = 600_000_000  # a compiled loop cannot be interrupted, so it gets no more
 _PAIRS_PER_SECOND = 300_000_000  # nor more than a slow machine does in the time that is left
 _EVALUATIONS = 60
 _WORK_IN_PYTHON = 800_000  # of one round, by the count of `Node.work`
 _MEMORY = 8  # steps of L-BFGS
-_LONG_EVALUATIONS = 200  # the same for a long ascent, which follows the narrow valleys that region cuts make
+_LONG_EVALUATIONS = (200, 600)  # the same for a long ascent, which follows the narrow valleys that region cuts make
+_EVALUATIONS_PER_DISTRICT = 16  # within that range
+_PAIRS_PER_ASCENT = 4e9
+_LEAST_PER_CALL = 8  # evaluations, of which the first and the last take no step
 _LONG_MEMORY = 40
-_LARGE_DISTRICT = 20  # units. With more, a long ascent smooths the choice of centers more, in proportion.
+_LARGE_DISTRICT = 10  # units. With more, a long ascent smooths the choice of centers more, in proportion.
 _MOST_MEMORY = 4_000_000  # steps × variables
 _LOOKS = 8  # columns that are far from opening are evaluated once in so many times ...
 _ALWAYS_LOOKED_AT = 30_000  # ... in a core of more pairs than this
@@ -134,8 +137,10 @@ def _ascend_core(
     point = np.concatenate(parts)
     looks = _LOOKS if len(core.taken) > _ALWAYS_LOOKED_AT else 0
     size = len(core.taken) * (2 if looks else 3) + 3 * len(core.terms.crossings.parent) + 30 * len(point)
-    affordable = min(_PAIRS_PER_CALL, _PAIRS_PER_SECOND * run.remaining)
-    evaluations = min(_LONG_EVALUATIONS if long else _EVALUATIONS, 2 + int(affordable) // (size + 1))
+    wanted = np.clip(_EVALUATIONS_PER_DISTRICT * node.counts.sum(), *_LONG_EVALUATIONS) if long else _EVALUATIONS
+    affordable = min(_PAIRS_PER_ASCENT, _PAIRS_PER_SECOND * run.remaining)
+    evaluations = min(int(wanted), 2 + int(affordable) // (size + 1))
+    per_call = max(_LEAST_PER_CALL, _PAIRS_PER_CALL // (size + 1))
     radius = np.full(len(point), np.inf if whole else node.trust)
     radius[: len(free)] *= columns.weights[0, free] + columns.typical[free] + columns.size[free]
     start = point.copy()
@@ -143,7 +148,13 @@ def _ascend_core(
     np.minimum(core.variables.highest, start + radius, out=core.variables.highest)
     memory = max(_MEMORY, min(_LONG_MEMORY, _MOST_MEMORY // (len(point) + 1))) if long else _MEMORY
     scratch = new_scratch(core, point)
-    value, used, settled = ascend(core, scratch, point, evaluations, enough, looks, memory)
+    history = new_history(core, len(point), memory)
+    used = 0
+    while True:
+        value, more, settled = ascend(core, scratch, point, min(per_call, evaluations - used), enough, looks, history)
+        used += more
+        if settled or used >= evaluations or value >= enough or run.expired:
+            break
     boxed_in = bool((np.abs(point - start) > 0.99 * radius).any())
     node.work += _WORK_IN_PYTHON + used * size
 

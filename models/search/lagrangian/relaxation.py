@@ -23,7 +23,7 @@ from .pricing import price_columns
 from .propagation import propagate
 from .rounding import offer_plan, round_if_better
 from .schedule import Schedule
-from .separation import add_center_cuts
+from .separation import add_center_cuts, change_sides
 
 SOURCE = "Lagrangian relaxation"
 _PRECISION = 1e-10  # the share of a bound that rounding may spoil
@@ -157,6 +157,8 @@ class Relaxation:
             cuts_pay = schedule.cuts_pay()
             cuts = separate(columns, node)
             if going_on or cuts_pay:
+                if at_root and len(node.counts) == 1:
+                    change_sides(self.run, columns, node, ascent.solution)
                 cuts += add_center_cuts(columns, node, ascent.solution, regions)
             if not (going_on or (cuts and cuts_pay)):
                 break

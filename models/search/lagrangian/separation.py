@@ -5,16 +5,20 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
+from lizard_opt.solving.run import Run
+
 from ..columns import Columns
-from ..cuts.center_cuts import CenterCut
+from ..cuts.center_cuts import CenterCut, unpacked
 from ..cuts.cliques import broken_cliques
 from ..cuts.regions import find_region_cuts
 from ..node import Node
 from .dual import Solution
+from .pricing import price_columns
 
 _FEW_CUTS = 8  # a round adds this many region cuts at most ...
 _MOST_CUTS = 120  # ... and one more for each district, up to this many
 _WORK_PER_PAIR = 30
+_SIDE_CHANGES = 4  # that each center may try in one round
 
 
 def add_center_cuts(columns: Columns, node: Node, solution: Solution, regions: bool) -> int:
@@ -24,6 +28,43 @@ def add_center_cuts(columns: Columns, node: Node, solution: Solution, regions: b
         found += _region_cuts(columns, node, solution)
     node.center_cuts = node.center_cuts.without_idle().with_rows(found)
     return len(found)
+
+
+def change_sides(run: Run, columns: Columns, root: Node, solution: Solution) -> None:
+    """Move centers into or out of the set S of a region cut, wherever that raises their value.
+
+    A cut holds for any S, so it keeps its multiplier. A new cut with the better S would have to win that multiplier
+    from the old one, and the ascent is slow at that.
+    """
+    cuts = root.center_cuts
+    senders = unpacked(cuts.senders.T)
+    slots = np.flatnonzero((cuts.multiplier > 0) & senders.any(axis=0))
+    known = np.isin(solution.columns, root.columns)
+    if not (len(slots) and known.any()):
+        return
+    trial = root.child(np.flatnonzero(np.isin(root.columns, solution.columns)))
+    chosen = trial.columns
+    sent = solution.territories(columns)[known] @ (senders[:, slots] * columns.weights[0][:, None])
+    inside = unpacked(cuts.counted[chosen])[:, slots]
+    receiving = unpacked(cuts.receivers[chosen])[:, slots]
+    # What a change would add if the center kept its units. It adds less, since the center then takes others.
+    hopes = cuts.multiplier[slots] * ((1 - 2 * inside) * cuts.slope[slots] - (1 - 2 * receiving) * sent)
+    price_columns(run, columns, trial)
+    values = trial.center_value
+    every = np.arange(len(chosen))
+    for _ in range(_SIDE_CHANGES):
+        best = hopes.argmax(axis=1)
+        hopeful = np.flatnonzero(hopes[every, best] > 0)
+        if not len(hopeful):
+            break
+        hopes[every, best] = 0.0
+        trial.center_cuts = cuts.with_sides_changed(chosen[hopeful], slots[best[hopeful]])
+        price_columns(run, columns, trial)
+        gaining = hopeful[trial.center_value[hopeful] > values[hopeful]]
+        values[gaining] = trial.center_value[gaining]
+        cuts = cuts.with_sides_changed(chosen[gaining], slots[best[gaining]])
+    root.center_cuts = cuts
+    root.work += trial.work
 
 
 def _clique_cuts(columns: Columns, node: Node) -> list[CenterCut]:

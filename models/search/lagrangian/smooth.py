@@ -81,6 +81,7 @@ class Scratch(NamedTuple):
     rebates: Floats  # for each pattern of crossed cuts: the sum of their multipliers
     crossing: Floats  # the same: the weight that its pairs carry
     reduced: Floats  # for the pairs of one column
+    unused: Floats  # the same: takes what nobody reads, so that one loop serves open and closed columns
     value: Floats  # for each column: W, or a lower bound on it; `IGNORED` while it is not watched
     solved: Floats  # 1 where it is W itself
     above_level: Floats  # for each column: W less the value at which its group's columns are half open
@@ -121,7 +122,7 @@ def _center_value(core: Core, point: Floats, g: int, j: int, scratch: Scratch, s
     total = _reduce(core, point, g, j, scratch)
     if solve:
         solve_prices(reduced, pairs.loads, first, sharpness, pairs.limits[j], core.highest_prices, core.prices[j])
-    taken = core.taken[first:] if solve else reduced
+    taken = core.taken[first:] if solve else scratch.unused
     for at in range(len(sharpness)):
         r = reduced[at]
         x = min(1.0, max(0.0, 0.5 - r * sharpness[at]))
@@ -247,6 +248,7 @@ def new_scratch(core: Core, point: Floats) -> Scratch:
         rebates=np.zeros(patterns),
         crossing=np.zeros(patterns),
         reduced=np.empty(core.shares.shape[1]),
+        unused=np.empty(core.shares.shape[1]),
         value=np.full(columns, -np.inf),
         solved=np.empty(columns),
         above_level=np.empty(columns),

@@ -15,7 +15,7 @@ from dataclasses import dataclass, field
 from lizard_opt.helpers.errors import Unsupported
 
 from ..allocation.depth_first import Goal
-from ..allocation.settle import center_choices, is_plain, settle
+from ..allocation.settle import is_plain, settle
 from ..lagrangian.relaxation import Relaxation
 from ..lagrangian.rounding import offer_plan, round_if_better
 from ..node import Node
@@ -32,10 +32,11 @@ _LARGEST_BATCH = 24
 _BATCH_PAIRS = 50_000_000  # ... and no more pairs than this
 _THREAD_PAIRS = 10_000  # smaller nodes spend their time in Python, where threads only hinder each other
 _SETTLED = 3  # columns per district, at which a node counts as an allocation problem
-_ALLOCATION_WORK = 4e8  # for the compiled search of one node's allocations ...
+_ALLOCATION_WORK = 4e8  # for the compiled search of one allocation ...
 _ALLOCATION_WORK_IN_DIVE = 3e7
 _SURELY_BETTER = 0.99  # of the tolerance, so that rounding leaves no node open behind its own best plan
-_EASIER = 0.9  # ... which is tried again below, once no more than this share of the gap is left
+_EASIER = 0.9  # ... which is tried again below, once no more than this share of the gap is left ...
+_FORGETTING = 1.02  # ... a share that grows by this factor with each level
 
 
 @dataclass(frozen=True)
@@ -150,27 +151,22 @@ class Tree:
         return node.bound < self._relaxation.cutoff and (above is None or above.searched < _NODES_BEFORE_MODEL)
 
     def _settle(self, nodes: list[Node]) -> None:
-        """Try to close the nodes that have few choices of centers left, by the compiled search."""
+        """Try to close the nodes that have a group for each district, by the compiled search of their allocations."""
         relaxation = self._relaxation
         columns = self._columns
         work = _ALLOCATION_WORK_IN_DIVE if self._leaves is None else _ALLOCATION_WORK
         goal = Goal(relaxation.limit, _SURELY_BETTER * relaxation.tolerance, columns.offset / columns.scale, work)
-        tasks = []
+        nodes = [one for one in nodes if one.counts.max() == 1 and goal.limit - one.bound < _EASIER * one.stubborn_gap]
         for node in nodes:
-            promising = goal.limit - node.bound < _EASIER * node.stubborn_gap
-            if promising and (choices := center_choices(columns, node, goal.limit - node.priced)) is not None:
-                node.work = 0.0
-                tasks.append((node, choices))
-        spread = self._threads.map if self._threads is not None and len(tasks) > 1 else map
-        ended = list(spread(lambda task: settle(relaxation.run, columns, *task, goal), tasks))
-        for node, _ in tasks:
+            node.work = 0.0
+        spread = self._threads.map if self._threads is not None and len(nodes) > 1 else map
+        endings = list(spread(lambda node: settle(relaxation.run, columns, node, goal), nodes))
+        for node, ended in zip(nodes, endings, strict=True):
             self.work += node.work
             offer_plan(relaxation.run, node)
-        for (node, _), has_ended in zip(tasks, ended, strict=True):
-            if has_ended and node.bound >= goal.limit:
-                node.bound = math.inf
-            node.stubborn_gap = goal.limit - node.bound
-            self.setbacks += not has_ended
+            if not ended:
+                node.stubborn_gap = goal.limit - node.bound
+                self.setbacks += 1
 
     def _take_up(self, entry: Entry) -> _Branching | None:
         """Close a node, or else say how it may be divided."""
@@ -212,8 +208,7 @@ class Tree:
         if self._leaves is not None and to_engine and node.pairs <= self._leaves.pairs:
             return []
         by_center = center_split(self._columns, node)
-        to_settle = self._allocates and node.stubborn_gap == math.inf
-        alone = to_engine or (by_center is not None and (to_settle or node.counts[by_center.group] > 1))
+        alone = to_engine or (by_center is not None and node.counts[by_center.group] > 1)
         return [split for split in (by_center, None if alone else unit_split(self._columns, node)) if split is not None]
 
     def _try_splits(self, branchings: list[_Branching], turn: int) -> None:
@@ -224,6 +219,9 @@ class Tree:
 
         def bounded(task: tuple[_Branching, int]) -> Node:
             child = task[0].splits[turn].child(task[0].entry.node, task[1])
+            child.stubborn_gap *= _FORGETTING
+            if self._allocates and child.counts.max() == 1 and self._columns.conflicts is None:
+                child.drop_center_cuts()  # branching has done their work, and they would slow the ascents
             relaxation.tighten(child)
             if child.bound >= relaxation.cutoff:
                 child.keep(child.columns[:0])  # which frees its memory at once

@@ -56,6 +56,7 @@ def test_branching_agrees_with_the_whole_model(kind):
 )
 def test_the_ways_of_large_problems_agree_too(monkeypatch, module, name, value):
     monkeypatch.setattr(module, name, value)
+    monkeypatch.setattr(tree, "is_plain", lambda columns: False)  # so that the tree itself branches on units
     problem, optimum = solved_whole("tight")
     result = lz.solve(problem, "exact", **COLD)
     assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, rel=1e-6))

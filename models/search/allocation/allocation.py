@@ -1,0 +1,112 @@
+"""One allocation of blocks to districts: its network, and the call of the compiled search."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from lizard_opt.helpers.arrays import Floats, Ints
+
+from ..columns import Columns
+from ..node import Node
+from .blocks import Blocks, Costs
+from .depth_first import Goal, Stack, rows_for, search
+from .faults import Layout
+from .network import FREE, NO_UNIT, Flows, Network, Paths
+
+_WEIGHTLESS = 1e-6  # a lighter block takes no part in the flow, and the limits are widened for it
+_DEEPEST = 3000  # levels, at which a search gives up
+
+
+class Allocation:
+    """Sets out from each block's cheapest district at the node's prices, with the moves that could stay below `limit`.
+
+    Attributes:
+        best: After `search`, each block's district in the best plan that was met; or None.
+    """
+
+    def __init__(self, columns: Columns, node: Node, blocks: Blocks, costs: Costs, limit: float) -> None:
+        self.best: Ints | None = None
+        self._blocks = blocks
+        self._center = costs.center
+        p = len(costs.rows)
+        districts = np.arange(p)
+        light = blocks.weight < _WEIGHTLESS
+        weight = np.where(light, 0.0, blocks.weight)
+        lower = np.minimum.reduceat(columns.loads.lower[node.columns, 0], node.starts[:-1]) - blocks.weight[light].sum()
+        upper = np.maximum.reduceat(columns.loads.upper[node.columns, 0], node.starts[:-1]).clip(max=weight.sum())
+        prices = node.prices[costs.rows, 0]
+        aim = np.where(prices > 0, upper, lower)
+        priced = costs.cost + prices[:, None] * weight
+        least = priced.min(axis=0)
+        self._home = home = priced.argmin(axis=0)
+        self._bound = float(least.sum() + costs.constant - prices @ aim) if (lower <= upper).all() else math.inf
+        if self._bound >= limit:
+            return
+        priced -= least
+        target, unit = np.nonzero((priced < limit - self._bound) & (districts[:, None] != home))
+        excess = np.bincount(home, weight, p) - aim
+        self._excess = np.append(excess, -excess.sum())
+        self._network = _network(
+            tail=np.concatenate([home[unit], np.where(prices > 0, p, districts)]),
+            head=np.concatenate([target, np.where(prices > 0, districts, p)]),
+            unit=np.concatenate([unit, np.full(p, NO_UNIT)]),
+            weight=np.concatenate([weight[unit], upper - lower]),
+            cost=np.concatenate([priced[target, unit], np.abs(prices) * (upper - lower)]),
+            nodes=p + 1,
+        )
+
+    def search(self, goal: Goal) -> tuple[float | None, float]:
+        """A bound on all plans, no higher than the goal's limit, or None if the search gives up; and the work."""
+        if self._bound >= goal.limit:
+            return goal.limit, 0.0
+        network = self._network
+        home = self._home
+        moves = network.unit.argsort(kind="stable")
+        first_move = network.unit[moves].searchsorted(np.arange(len(home) + 1))
+        results = np.empty((4, len(home)), np.int64)
+        layout = Layout(home, first_move, moves, *self._blocks.adjacency, self._center, *results)
+        depth = min(_DEEPEST, len(moves))
+        rows = rows_for(depth)
+        arcs = len(network.tail)
+        nodes = len(self._excess)
+        flows = Flows(np.empty((rows, arcs), np.int64), np.empty((rows, arcs)), np.empty((rows, nodes)), np.empty(rows))
+        flows.marginal[0] = network.first[:-1]
+        flows.amount[0] = 0.0
+        flows.potential[0] = 0.0
+        flows.bound[0] = self._bound
+        paths = Paths(self._excess, np.empty(nodes), *np.empty((2, nodes), np.int64))
+        stack = Stack(*np.empty((2, depth), np.int64))
+        best = np.full(len(home), -1)
+        bound, work, ended = search(network, layout, flows, paths, stack, goal, best, np.empty(2))
+        self.best = best if best[0] >= 0 else None
+        return bound if ended else None, work
+
+
+def _network(tail: Ints, head: Ints, unit: Ints, weight: Floats, cost: Floats, nodes: int) -> Network:
+    """Sort moves into arcs."""
+    weightless = weight == 0
+    rate = cost / np.where(weightless, 1.0, weight)
+    key = (weightless * nodes + tail) * nodes + head
+    order = np.lexsort((rate, key))
+    begins = np.ones(len(key) + 1, np.bool_)
+    begins[1:-1] = key[order[1:]] != key[order[:-1]]
+    first = np.flatnonzero(begins)
+    cheapest = order[first[:-1]]
+    carrying = cheapest[~weightless[cheapest]]  # these arcs come first
+    ends = np.concatenate([tail[carrying], head[carrying]])
+    by_node = ends.argsort(kind="stable")
+    return Network(
+        first=first,
+        tail=tail[cheapest],
+        head=head[cheapest],
+        first_incident=ends[by_node].searchsorted(np.arange(nodes + 1)),
+        incident=by_node % max(1, len(carrying)),
+        arc=begins[:-1].cumsum() - 1,
+        unit=unit[order],
+        weight=weight[order],
+        cost=cost[order],
+        rate=rate[order],
+        fixed=np.full(len(order), FREE),
+    )

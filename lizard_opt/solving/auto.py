@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from lizard_opt.core.plan import Plan
 from lizard_opt.core.problem import Problem
@@ -25,6 +25,7 @@ _UNITS_PER_SECOND = 4000  # ... which grows for very large inputs
 _MANY_UNITS = 3000  # from here on, one start of PDDA may need all of a short budget
 _FEW_UNITS = 500  # up to here a proof is often quicker than a thorough heuristic, so the first plan is a quick one
 _FEW_DISTRICTS = 8
+_SECONDS_ALONE = 3.0  # for the proof of such a problem without heuristics, which then need not be compiled
 _STREETS_PROVEN = 60  # the most streets for which a proof is tried
 _FIRST_PLAN_SHARE = 0.25  # of the time left, for each heuristic before the first bound
 _BOUND_SHARE = 0.3  # of the time left, for a bound where the exact search does not run
@@ -62,7 +63,6 @@ class Auto:
         names = ["arc-tabu"] if problem.units.kind == "streets" else ["pdda", "local-search"]
         if self._proves_at_once(problem):
             prepare(get_solver("exact", warm_start=(), primal=()), problem)
-            prepare(get_solver("local-search"), problem)  # on its own, so that another process can compile it
             return
         for name in ["exact"] * (self.bound or self._tries_exact(problem)) + names:
             with suppress(Unsupported):
@@ -86,12 +86,14 @@ class Auto:
             run.offer(start, "start")
         if problem.units.kind == "streets":
             return self._solve_streets(run)
+        proof = None
         if self._proves_at_once(problem):
             run.offer(first_plan(problem), "first plan")
-            _step(run, "local-search", _FIRST_PLAN_SHARE, explore=False)
-        else:
+            share = min(_FIRST_PLAN_SHARE, _SECONDS_ALONE / max(run.remaining, _SECONDS_ALONE))
+            proof = _step(run, "exact", share, warm_start=(), primal=())
+        if not (run.closed or (proof is not None and proof.status == "infeasible")):
             _first_plan(run)
-        proof = self._take_turns(run, granted)
+            proof = self._take_turns(run, granted)
         return run.result(
             infeasible=proof is not None and proof.status == "infeasible",
             message="" if proof is None else proof.message,
@@ -102,9 +104,9 @@ class Auto:
         return problem.n <= min(most, math.inf if self.exact_units is None else self.exact_units)
 
     def _proves_at_once(self, problem: Problem) -> bool:
-        """Whether the proof is likely to be quicker than a thorough first plan, which then is not worth compiling."""
+        """Whether the proof is likely to be quicker than the heuristics, which then are not worth compiling."""
         small = problem.n <= _FEW_UNITS and problem.p <= _FEW_DISTRICTS and self._tries_exact(problem)
-        plain = problem.objective.additive and not problem.rules and problem.sites is None
+        plain = problem.objective.additive and not (problem.rules or problem.contiguous) and problem.sites is None
         return small and plain and upward.specialist(problem) is None
 
     def _solve_streets(self, run: Run) -> Result:
@@ -132,8 +134,7 @@ class Auto:
         while not (run.closed or run.expired):
             if proving:
                 stalled = _ProofStall(run, _PROOF_PATIENCE * seconds * 2**turn, least_gain)
-                brief: dict[str, Any] = {"warm_start": ()} if self._proves_at_once(run.problem) else {}
-                latest = _step(run, "exact", 1.0, stalled, **brief)
+                latest = _step(run, "exact", 1.0, stalled)
                 proof = latest or proof
                 if latest is not None and latest.status == "infeasible":
                     break

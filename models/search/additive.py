@@ -27,6 +27,7 @@ _MOST_PAIRS = 4_000_000  # that may be left for branching, when no time limit wo
 _SPARE_NODES = 100
 _SHORT_SEARCH = 300  # nodes, after which the search uses all of the gap that it is allowed
 _NODES_WITHOUT_PLAN = 400  # before a model is asked whether there is one
+_NODES_PER_SETBACK = 20
 _MODEL_WORK = 5e8  # what a model counts for
 _NOTABLE = 0.02  # a bound is reported when it closes this share of the gap, so that the trace stays short
 _REFIX = 0.8  # the root is tightened again when a plan leaves less than this share of its gap
@@ -117,9 +118,9 @@ class Search:
         self._tree = tree = Tree(self._relaxation, root, leaves, threads)
         try:
             while not (run.closed or run.expired):
-                if run.incumbent is None and tree.nodes >= self._next_feasibility_check and self._is_infeasible(root):
+                if run.incumbent is None and self._is_time_to_doubt() and self._is_infeasible(root):
                     return True
-                if tree.nodes >= _SHORT_SEARCH or tree.models > 1 or tree.setbacks:
+                if tree.nodes >= _SHORT_SEARCH or tree.models > 1 or (tree.setbacks and run.incumbent is not None):
                     self._relaxation.prune_within_gap()
                 work = tree.work + _MODEL_WORK * tree.models
                 gap = self._gap(tree.bound)
@@ -192,13 +193,20 @@ class Search:
         if proven >= min(known + _NOTABLE * (objective - known), objective - run.budget.gap * abs(objective)):
             run.raise_bound(proven, self._source())
 
+    def _is_time_to_doubt(self) -> bool:
+        """Whether the tree has gone long enough without a plan. A search that gave up counts for many nodes."""
+        return self._effort() >= self._next_feasibility_check
+
+    def _effort(self) -> int:
+        return self._tree.nodes + _NODES_PER_SETBACK * self._tree.setbacks
+
     def _is_infeasible(self, root: Node) -> bool:
         """Without a plan, the tree tries every choice of centers. A model without costs may settle it much sooner."""
         from ..infeasibility.feasibility import Prover
 
         run = self._run
         engine = self._settings.engine
-        self._next_feasibility_check = 3 * self._tree.nodes + (3 if self._with_models else 0)
+        self._next_feasibility_check = 3 * self._effort() + (3 if self._with_models else 0)
         if (self._with_models and root.pairs <= self._settings.leaf_pairs) or root.pairs > _MOST_PAIRS:
             return False
         prover = Prover()

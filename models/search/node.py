@@ -43,6 +43,7 @@ class Node:
         margin: How far from being taken a pair may be, and still take part in the ascent of a large node.
         trust: How far one ascent may move the multipliers of a large node, as a price of weight.
         stubborn_gap: The node's gap, or an ancestor's, when the search of its allocations last gave up.
+        misleading_group: A group whose centers lie too far apart for that search to take them together.
         plan: A plan that rounding has found, and that the run has not been offered yet.
         work: About how many pairs have been looked at for this node. It is a clock that a seed fixes.
     """
@@ -66,6 +67,7 @@ class Node:
     margin: float = 0.0
     trust: float = 2.0
     stubborn_gap: float = math.inf
+    misleading_group: int | None = None
     plan: Plan | None = None
     work: float = 0.0
 
@@ -108,7 +110,7 @@ class Node:
 
     def child(self, rows: Ints | None = None) -> Node:
         """A copy, with the given rows only."""
-        child = replace(self, assigned=self.assigned.copy(), plan=None, work=0.0)
+        child = replace(self, assigned=self.assigned.copy(), misleading_group=None, plan=None, work=0.0)
         child.keep(np.arange(len(self.columns)) if rows is None else rows)
         return child
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,16 @@ from .network import FREE, NO_UNIT, Flows, Network, Paths
 
 _WEIGHTLESS = 1e-6  # a lighter block takes no part in the flow, and the limits are widened for it
 _DEEPEST = 3000  # levels, at which a search gives up
+_FIRST_STEP = 2e-4  # the first limit lies this share above the relaxation; each further one doubles that ...
+_LONGEST_STEP = 0.25  # ... but rises by no more than this share of the whole way
+
+
+class Outcome(NamedTuple):
+    """How a search has ended."""
+
+    bound: float  # no plan costs less
+    work: float
+    ended: bool  # False if it has given up
 
 
 class Allocation:
@@ -41,7 +52,9 @@ class Allocation:
         priced = costs.cost + prices[:, None] * weight
         least = priced.min(axis=0)
         self._home = home = priced.argmin(axis=0)
-        self._bound = float(least.sum() + costs.constant - prices @ aim) if (lower <= upper).all() else math.inf
+        self._bound = float(least.sum() + costs.constant.sum() - prices @ aim)
+        if (lower > upper).any():
+            self._bound = math.inf
         if self._bound >= limit:
             return
         priced -= least
@@ -57,10 +70,30 @@ class Allocation:
             nodes=p + 1,
         )
 
-    def search(self, goal: Goal) -> tuple[float | None, float]:
-        """A bound on all plans, no higher than the goal's limit, or None if the search gives up; and the work."""
+    def search(self, goal: Goal) -> Outcome:
+        """Search below ever higher limits, up to the goal's.
+
+        The work grows so fast with the limit that the low ones cost little. They keep the search from losing itself
+        among poor plans, and they leave a bound if it gives up.
+        """
         if self._bound >= goal.limit:
-            return goal.limit, 0.0
+            return Outcome(goal.limit, 0.0, True)
+        proven, work, _ = self._search_once(goal._replace(floor=math.inf))  # the relaxation alone
+        relaxed = proven
+        if relaxed < goal.floor:
+            return Outcome(relaxed, work, True)
+        room = goal.limit - relaxed
+        step = _FIRST_STEP * (abs(relaxed + goal.offset) + 1.0)
+        while proven < goal.limit and self.best is None:
+            limit = min(goal.limit, max(relaxed + step, proven + min(proven - relaxed, _LONGEST_STEP * room)))
+            reached, more, ended = self._search_once(goal._replace(limit=limit, work=goal.work - work, floor=-math.inf))
+            work += more
+            if not ended:
+                return Outcome(proven, work, False)
+            proven = max(proven, reached) if self.best is None else reached
+        return Outcome(proven, work, True)
+
+    def _search_once(self, goal: Goal) -> Outcome:
         network = self._network
         home = self._home
         moves = network.unit.argsort(kind="stable")
@@ -76,12 +109,12 @@ class Allocation:
         flows.amount[0] = 0.0
         flows.potential[0] = 0.0
         flows.bound[0] = self._bound
-        paths = Paths(self._excess, np.empty(nodes), *np.empty((2, nodes), np.int64))
+        paths = Paths(self._excess.copy(), np.empty(nodes), *np.empty((2, nodes), np.int64))
         stack = Stack(*np.empty((2, depth), np.int64))
         best = np.full(len(home), -1)
-        bound, work, ended = search(network, layout, flows, paths, stack, goal, best, np.empty(2))
+        outcome = Outcome(*search(network, layout, flows, paths, stack, goal, best, np.empty(2)))
         self.best = best if best[0] >= 0 else None
-        return bound if ended else None, work
+        return outcome
 
 
 def _network(tail: Ints, head: Ints, unit: Ints, weight: Floats, cost: Floats, nodes: int) -> Network:

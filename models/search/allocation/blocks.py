@@ -29,12 +29,13 @@ class Blocks(NamedTuple):
 
 
 class Costs(NamedTuple):
-    """No plan in question costs less than ``constant + Σ cost[district of block, block]``."""
+    """No plan in question costs less than ``Σ constant + Σ cost[district of block, block]``."""
 
     rows: Ints  # for each district: a row of the node, whose limits and price it has
     cost: Floats  # infinite where a block may not join
-    constant: float
+    constant: Floats  # for each district
     center: Ints  # for each district: a block that it must hold, or `NO_CENTER`
+    discounts: Floats  # for each district: how much is taken off its cheap moves for the sake of other centers
 
 
 def make_blocks(columns: Columns, node: Node) -> Blocks:
@@ -72,7 +73,9 @@ def costs_at(columns: Columns, node: Node, blocks: Blocks, rows: Ints) -> Costs:
     center = blocks.of_unit[columns.own[chosen]]
     allowed = blocks.allowed[rows]
     allowed[:, center] &= np.eye(len(rows), dtype=np.bool_)
-    return Costs(rows, np.where(allowed, blocks.cost[rows], np.inf), float(columns.opening[chosen].sum()), center)
+    return Costs(
+        rows, np.where(allowed, blocks.cost[rows], np.inf), columns.opening[chosen], center, np.zeros(len(rows))
+    )
 
 
 def least_costs(columns: Columns, node: Node, blocks: Blocks, room: float) -> Costs | None:
@@ -94,8 +97,9 @@ def least_costs(columns: Columns, node: Node, blocks: Blocks, room: float) -> Co
     leaving = priced.min(axis=0)
 
     cost = np.full(possible.shape, np.inf)
-    constant = 0.0
+    constant = np.empty(len(rows))
     center = np.full(len(rows), NO_CENTER)
+    discounts = np.empty(len(rows))
     for g in range(len(rows)):
         near = np.flatnonzero(possible[g])
         inside = home[near] == g
@@ -108,10 +112,19 @@ def least_costs(columns: Columns, node: Node, blocks: Blocks, room: float) -> Co
         discount = np.zeros(len(near))
         savings = (sign * (table - table[best]))[:, movable]
         discount[movable] = _discounts(savings, totals - totals[best], move_cost[movable] + _BASE_COST * room)
+        discounts[g] = discount[move_cost < room].sum()
         cost[g, near] = table[best] + sign * discount
-        constant += float(totals[best] - cost[g, near] @ inside)
+        constant[g] = totals[best] - cost[g, near] @ inside
         center[g] = NO_CENTER if movable.all() else near[movable.argmin()]
-    return Costs(rows, cost, constant, center)
+    return Costs(rows, cost, constant, center, discounts)
+
+
+def understated(columns: Columns, node: Node, blocks: Blocks, costs: Costs, district: Ints) -> Floats:
+    """For each district of a plan, how far these costs lie below those at its best center."""
+    members = district == np.arange(len(costs.rows))[:, None]
+    by_row = blocks.cost.sum(axis=1, where=members[node.group]) + columns.opening[node.columns]
+    claimed = costs.cost.sum(axis=1, where=members) + costs.constant
+    return np.asarray(np.minimum.reduceat(by_row, node.starts[:-1]) - claimed)
 
 
 def _discounts(savings: Floats, handicaps: Floats, move_cost: Floats) -> Floats:

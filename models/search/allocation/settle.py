@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from lizard_opt.helpers.arrays import Ints
@@ -11,13 +13,13 @@ from ..columns import Columns
 from ..cuts.center_cuts import BITS
 from ..lagrangian.rounding import plan_of
 from ..node import Node
-from .allocation import Allocation
-from .blocks import Blocks, Costs, costs_at, least_costs, make_blocks
+from .allocation import Allocation, Outcome
+from .blocks import Blocks, Costs, costs_at, least_costs, make_blocks, understated
 from .depth_first import Goal
 
 _MOST_CHOICES = 40  # of centers, that are searched one by one
 _MOST_ROWS = 25  # per district, that are searched together ...
-_MOST_LOSS = 0.3  # ... if that takes no more than this share of the gap off the bound
+_MOST_LOSS = 0.1  # ... if that takes no more than this share of the gap off the bound
 _MOST_PAIRS = 300_000  # units × districts
 _WORK_IN_PYTHON = 400_000  # for each search, by the count of `Node.work`
 _WORK_PER_SECOND = 2e8  # on a slow machine
@@ -37,42 +39,58 @@ def settle(run: Run, columns: Columns, node: Node, goal: Goal) -> bool:
 
     Returns False if a search has given up, so that it is no use to try again on much the same node.
     """
-    room = goal.limit - node.bound
-    choices = _center_choices(columns, node, goal.limit - node.priced)
+    room = goal.limit - node.priced
+    choices = _center_choices(columns, node, room)
     together = (choices is None or len(choices) > 1) and len(node.columns) <= _MOST_ROWS * len(node.counts)
     if choices is None and not together:
         return True
     blocks = make_blocks(columns, node)
-    if together and (costs := least_costs(columns, node, blocks, room)) is not None:
-        floor = node.bound
-        if node.cuts.multiplier.any():  # the flow's relaxation lacks these cuts, but its search makes up for that
-            exact = costs_at(columns, node, blocks, costs.rows)
-            floor = min(floor, _search(run, columns, node, blocks, exact, goal._replace(floor=np.inf)) or floor)
-        share = max(goal.share, _MOST_LOSS * room / max(room, abs(goal.limit + goal.offset)))  # its plans may mislead
-        limit = _search(run, columns, node, blocks, costs, goal._replace(share=share, floor=floor - _MOST_LOSS * room))
-        if limit is None and choices is None:
-            return False
-        node.bound = max(node.bound, node.bound if limit is None else limit)
-    if choices is None or node.bound >= goal.limit:
+    if together:
+        outcome = _search_together(run, columns, node, blocks, goal)
+        node.bound = max(node.bound, outcome.bound)
+        if node.bound >= goal.limit or not outcome.ended:
+            return outcome.ended
+    if choices is None:
         return True
+    node.misleading_group = None
     for rows in choices:
-        if (limit := _search(run, columns, node, blocks, costs_at(columns, node, blocks, rows), goal)) is None:
+        outcome = _search(run, columns, node, blocks, costs_at(columns, node, blocks, rows), goal)
+        if not outcome.ended:
+            node.bound = max(node.bound, outcome.bound if len(choices) == 1 else -math.inf)
             return False
-        goal = goal._replace(limit=limit)
+        goal = goal._replace(limit=outcome.bound)
     node.bound = max(node.bound, goal.limit)
     return True
 
 
-def _search(run: Run, columns: Columns, node: Node, blocks: Blocks, costs: Costs, goal: Goal) -> float | None:
-    """A bound on the plans with these costs, no higher than the goal's limit; None if the search gives up."""
+def _search_together(run: Run, columns: Columns, node: Node, blocks: Blocks, goal: Goal) -> Outcome:
+    """One search for all of the node's centers, unless their least costs lose too much of its bound."""
+    room = goal.limit - node.priced
+    if (costs := least_costs(columns, node, blocks, room)) is None:
+        return Outcome(-math.inf, 0.0, True)
+    relaxed = node.priced
+    if node.cuts.multiplier.any():  # the flow's relaxation lacks these cuts, but its search makes up for that
+        exact = costs_at(columns, node, blocks, costs.rows)
+        relaxed = min(relaxed, _search(run, columns, node, blocks, exact, goal._replace(floor=math.inf)).bound)
+    floor = relaxed - _MOST_LOSS * room
+    outcome = _search(run, columns, node, blocks, costs, goal._replace(floor=floor))
+    if outcome.bound < floor and costs.discounts.any():
+        node.misleading_group = int(costs.discounts.argmax())
+    return outcome
+
+
+def _search(run: Run, columns: Columns, node: Node, blocks: Blocks, costs: Costs, goal: Goal) -> Outcome:
+    """Search the plans at these costs, and give the node the work and the best plan."""
     if run.expired:
-        return None
+        return Outcome(-math.inf, 0.0, False)
     allocation = Allocation(columns, node, blocks, costs, goal.limit)
-    bound, work = allocation.search(goal._replace(work=min(goal.work, _WORK_PER_SECOND * run.remaining)))
-    node.work += work + _WORK_IN_PYTHON
+    outcome = allocation.search(goal._replace(work=min(goal.work, _WORK_PER_SECOND * run.remaining)))
+    node.work += outcome.work + _WORK_IN_PYTHON
     if allocation.best is not None:
         node.plan = plan_of(run.problem, columns, node.columns[costs.rows], allocation.best[blocks.of_unit])
-    return bound
+        errors = understated(columns, node, blocks, costs, allocation.best) * (np.diff(node.starts) > 1)
+        node.misleading_group = int(errors.argmax()) if errors.max() > 0 else None
+    return outcome
 
 
 def _center_choices(columns: Columns, node: Node, room: float) -> Ints | None:

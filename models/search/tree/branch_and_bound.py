@@ -19,7 +19,7 @@ from ..allocation.settle import is_plain, settle
 from ..lagrangian.relaxation import Relaxation
 from ..lagrangian.rounding import offer_plan, round_if_better
 from ..node import Node
-from .branching import Split, center_split, unit_split
+from .branching import Split, center_split, halving_split, unit_split
 from .open_nodes import Allocation, Entry, OpenNodes
 
 _BYTES = 1.5e9  # with this much in open nodes, the search turns depth first
@@ -154,9 +154,10 @@ class Tree:
         """Try to close the nodes that have a group for each district, by the compiled search of their allocations."""
         relaxation = self._relaxation
         columns = self._columns
-        work = _ALLOCATION_WORK_IN_DIVE if self._leaves is None else _ALLOCATION_WORK
+        diving = self._leaves is None or relaxation.run.incumbent is None
+        work = _ALLOCATION_WORK_IN_DIVE if diving else _ALLOCATION_WORK
         goal = Goal(relaxation.limit, _SURELY_BETTER * relaxation.tolerance, columns.offset / columns.scale, work)
-        nodes = [one for one in nodes if one.counts.max() == 1 and goal.limit - one.bound < _EASIER * one.stubborn_gap]
+        nodes = [one for one in nodes if one.counts.max() == 1 and goal.limit - one.priced < _EASIER * one.stubborn_gap]
         for node in nodes:
             node.work = 0.0
         spread = self._threads.map if self._threads is not None and len(nodes) > 1 else map
@@ -165,7 +166,7 @@ class Tree:
             self.work += node.work
             offer_plan(relaxation.run, node)
             if not ended:
-                node.stubborn_gap = goal.limit - node.bound
+                node.stubborn_gap = goal.limit - node.priced
                 self.setbacks += 1
 
     def _take_up(self, entry: Entry) -> _Branching | None:
@@ -207,6 +208,8 @@ class Tree:
         to_engine = self._leaves is not None and self._leaves.always
         if self._leaves is not None and to_engine and node.pairs <= self._leaves.pairs:
             return []
+        if node.misleading_group is not None:
+            return [halving_split(self._columns, node, node.misleading_group)]
         by_center = center_split(self._columns, node)
         alone = to_engine or (by_center is not None and node.counts[by_center.group] > 1)
         return [split for split in (by_center, None if alone else unit_split(self._columns, node)) if split is not None]
@@ -241,8 +244,13 @@ class Tree:
             alive = [child for (one, _), child in zip(tasks, children, strict=True) if one is branching]
             alive = [child for child in alive if child.bound < cutoff]
             least_gain = 0.01 * min(cutoff - node.bound, max(node.bound, 1.0))
-            gains = sorted(child.bound - node.bound + least_gain for child in alive)
+            gains = sorted(least_gain + _gain(node, child) for child in alive)
             score = gains[0] * gains[1] if len(alive) > 1 else math.inf
             if score > branching.score:
                 branching.children = alive
                 branching.score = score
+
+
+def _gain(node: Node, child: Node) -> float:
+    """How much a split has lifted the bound, or else the relaxation under a bound that came from elsewhere."""
+    return max(child.bound - node.bound, child.priced - node.priced if node.bound > child.priced else 0.0)

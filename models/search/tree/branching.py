@@ -77,6 +77,12 @@ def center_split(columns: Columns, node: Node) -> CenterSplit | None:
     return best
 
 
+def halving_split(columns: Columns, node: Node, group: int) -> CenterSplit:
+    """The line that best parts all centers of a group, whether the relaxation opens them or not."""
+    xy = columns.xy[node.columns[node.group == group]]
+    return CenterSplit(group, _best_line(xy, np.ones(len(xy)))[0])
+
+
 def _best_line(xy: Floats, mass: Floats) -> tuple[Bools, float]:
     """The cut across the principal axis with the largest variance between its sides, and that variance."""
     total = mass.sum()

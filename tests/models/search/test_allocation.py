@@ -79,7 +79,8 @@ def test_the_search_finds_the_best_of_all_plans(seed, contiguous):
         return
     blocks = make_blocks(columns, node)
     allocation = Allocation(columns, node, blocks, costs_at(columns, node, blocks, np.arange(3)), TO_THE_END.limit)
-    bound, _ = allocation.search(TO_THE_END)
+    bound, _, ended = allocation.search(TO_THE_END)
+    assert ended
     assert bound == pytest.approx(min(costs.min(), TO_THE_END.limit), abs=1e-8)
     if costs.min() < np.inf:
         found = np.ravel_multi_index(allocation.best[blocks.of_unit], (3,) * 9)
@@ -93,7 +94,7 @@ def test_the_costs_under_several_centers_are_never_too_high_and_once_exact(seed)
     node.allowed[:] = True
     blocks = make_blocks(columns, node)
     least = least_costs(columns, node, blocks, room=1.0)
-    claimed = least.constant + (MEMBERS * least.cost[:, blocks.of_unit]).sum(axis=(1, 2))
+    claimed = least.constant.sum() + (MEMBERS * least.cost[:, blocks.of_unit]).sum(axis=(1, 2))
     by_row = (MEMBERS[:, node.group] * columns.cost[node.columns]).sum(axis=2)
     true = np.minimum.reduceat(by_row, node.starts[:-1], axis=1).sum(axis=1)
     assert (true - claimed).min() == pytest.approx(0, abs=1e-9)

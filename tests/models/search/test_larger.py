@@ -131,7 +131,7 @@ def test_any_number_of_cores_gives_the_same_search(monkeypatch):
     assert [(step.objective, step.bound) for step in one.trace] == [
         (step.objective, step.bound) for step in three.trace
     ]
-    assert one.details["nodes"] > 10
+    assert one.details["nodes"] > 4
 
 
 def test_a_rule_that_treats_all_centers_alike_needs_no_model():

@@ -42,6 +42,7 @@ class Node:
         smoothing: The width of the smoothing that suits the node.
         margin: How far from being taken a pair may be, and still take part in the ascent of a large node.
         trust: How far one ascent may move the multipliers of a large node, as a price of weight.
+        room_of_paths: The gap at which fixing last followed paths, here or in an ancestor.
         stubborn_gap: The node's gap, or an ancestor's, when the search of its allocations last gave up.
         misleading_group: A group whose centers lie too far apart for that search to take them together.
         plan: A plan that rounding has found, and that the run has not been offered yet.
@@ -66,6 +67,7 @@ class Node:
     smoothing: float = 1.0
     margin: float = 0.0
     trust: float = 2.0
+    room_of_paths: float = math.inf
     stubborn_gap: float = math.inf
     misleading_group: int | None = None
     plan: Plan | None = None

@@ -18,14 +18,15 @@ from .network import FREE, NO_UNIT, Flows, Network, Paths
 
 _WEIGHTLESS = 1e-6  # a lighter block takes no part in the flow, and the limits are widened for it
 _DEEPEST = 3000  # levels, at which a search gives up
-_FIRST_STEP = 2e-4  # the first limit lies this share above the relaxation; each further one doubles that ...
+_FIRST_SHARE = 0.2  # of the work, for the search below the goal's own limit
+_SHORTEST_STEP = 5e-5  # as a share of the cost. Each limit lies twice as far above the relaxation as the last, ...
 _LONGEST_STEP = 0.25  # ... but rises by no more than this share of the whole way
 
 
 class Outcome(NamedTuple):
     """How a search has ended."""
 
-    bound: float  # no plan costs less
+    bound: float  # no plan costs less; from a single search that gives up, only its last limit
     work: float
     ended: bool  # False if it has given up
 
@@ -71,27 +72,31 @@ class Allocation:
         )
 
     def search(self, goal: Goal) -> Outcome:
-        """Search below ever higher limits, up to the goal's.
+        """Search briefly below the goal's limit, and then below ever higher limits up to that one.
 
-        The work grows so fast with the limit that the low ones cost little. They keep the search from losing itself
-        among poor plans, and they leave a bound if it gives up.
+        The first search closes an easy allocation, and finds plans in a hard one. The others keep it from losing
+        itself among poor plans, and leave a bound if it gives up. The work grows so fast with the limit that the low
+        ones cost little.
         """
         if self._bound >= goal.limit:
             return Outcome(goal.limit, 0.0, True)
-        proven, work, _ = self._search_once(goal._replace(floor=math.inf))  # the relaxation alone
-        relaxed = proven
-        if relaxed < goal.floor:
-            return Outcome(relaxed, work, True)
-        room = goal.limit - relaxed
-        step = _FIRST_STEP * (abs(relaxed + goal.offset) + 1.0)
-        while proven < goal.limit and self.best is None:
-            limit = min(goal.limit, max(relaxed + step, proven + min(proven - relaxed, _LONGEST_STEP * room)))
-            reached, more, ended = self._search_once(goal._replace(limit=limit, work=goal.work - work, floor=-math.inf))
+        first = self._search_once(goal._replace(work=_FIRST_SHARE * goal.work))
+        if first.ended:
+            return first
+        highest = first.bound
+        relaxed = proven = self._search_once(goal._replace(floor=math.inf)).bound
+        work = first.work
+        while proven < highest:
+            step = min(proven - relaxed, _LONGEST_STEP * (highest - relaxed))
+            limit = min(highest, proven + max(step, _SHORTEST_STEP * (abs(relaxed + goal.offset) + 1.0)))
+            reached, more, ended = self._search_once(goal._replace(limit=limit, work=goal.work - work))
             work += more
             if not ended:
-                return Outcome(proven, work, False)
-            proven = max(proven, reached) if self.best is None else reached
-        return Outcome(proven, work, True)
+                return Outcome(min(proven, reached), work, False)
+            if reached < limit:  # it has found the best plan
+                return Outcome(reached, work, True)
+            proven = reached
+        return Outcome(highest, work, True)
 
     def _search_once(self, goal: Goal) -> Outcome:
         network = self._network
@@ -113,7 +118,7 @@ class Allocation:
         stack = Stack(*np.empty((2, depth), np.int64))
         best = np.full(len(home), -1)
         outcome = Outcome(*search(network, layout, flows, paths, stack, goal, best, np.empty(2)))
-        self.best = best if best[0] >= 0 else None
+        self.best = best if best[0] >= 0 else self.best
         return outcome
 
 

@@ -22,6 +22,8 @@ from .propagation import propagate
 from .view import View, map_blocks, reduced_costs, row_blocks, view_of
 
 _NO_GRAPH = (np.empty(0, np.int64), np.empty(0, np.int64))
+_FEW_PAIRS = 100_000  # in a larger node, the search for paths is slow ...
+_CLOSER = 0.7  # ... and waits until no more than this share of the room is left
 
 
 class _Changes(NamedTuple):
@@ -51,8 +53,12 @@ def fix(run: Run, columns: Columns, node: Node, room: float) -> float:
     changes.moving[node.counts > 1] = 0.0
     for rows in row_blocks(run, node) if len(node.counts) > 1 else ():
         _tabulate(view, rows, extra, changes)
-    map_blocks(run, node, lambda rows: _fix(view, rows, extra, changes, *(columns.adjacency or _NO_GRAPH), room))
-    node.work += (4 if columns.adjacency is None else 12) * node.size
+    graph = _NO_GRAPH
+    if columns.adjacency is not None and (room < _CLOSER * node.room_of_paths or node.pairs <= _FEW_PAIRS):
+        graph = columns.adjacency
+        node.room_of_paths = room
+    map_blocks(run, node, lambda rows: _fix(view, rows, extra, changes, *graph, room))
+    node.work += (4 if graph is _NO_GRAPH else 30) * node.size
     lift = float(np.minimum.reduceat(extra, node.starts[:-1]).max())
     if extra.max() > room:
         node.keep(extra <= room)

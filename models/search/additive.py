@@ -14,6 +14,7 @@ from lizard_opt.solving.run import Run
 
 from ..engines.mip import Settings
 from . import primal
+from .allocation.settle import is_plain
 from .lagrangian.relaxation import Relaxation
 from .leaves import Part, model_source, part_of, solve_part
 from .node import Node
@@ -55,6 +56,7 @@ class Search:
         self._relaxation = Relaxation(run, settings.fixing, settings.region_cuts)
         self._columns = self._relaxation.columns
         self._with_models = settings.wants_models or not self._columns.complete
+        self._allocates = is_plain(self._columns) and not self._with_models
         self._heuristic = NodeHeuristic(self._relaxation, settings, dives=not self._with_models)
         self._next_feasibility_check = 0 if self._with_models and settings.branching else _NODES_WITHOUT_PLAN
         self._bounding = Activity(least_share=0.55)
@@ -157,7 +159,7 @@ class Search:
             activity.record(work, before - self._gap(0.0))
 
     def _round(self, node: Node, root: Node) -> None:
-        if self._settings.primal and self._columns.space is None:
+        if (self._settings.primal or self._allocates) and self._columns.space is None:
             before = self._gap(0.0)
             work = self._heuristic.visit(node, root)
             self._rounding.record(work, before - self._gap(0.0))

@@ -19,6 +19,7 @@ from lizard_opt.space.graph import Graph
 from ..engines.mip import OutOfTime
 from .allocation.depth_first import Goal
 from .allocation.settle import settle
+from .cuts.crossings import find_crossings
 from .cuts.separators import separate
 from .lagrangian.dual import improve
 from .lagrangian.fixing import fix
@@ -122,11 +123,16 @@ def _compile(contiguous: bool) -> None:
 @cache
 def _compile_ascent(contiguous: bool) -> None:
     run = _tiny_run(contiguous)
-    relaxation = Relaxation(run)
-    columns = relaxation.columns
-    node = relaxation.first_node()
+    columns = make_columns(run)
+    node = root_node(columns)  # not yet priced, so that another process can compile the pricing meanwhile
     add_center_cuts(columns, node, improve(run, columns, node, 1e3).solution, regions=True)
     separate(columns, node)
+    _compile_crossings()
+
+
+def _compile_crossings() -> None:
+    word = np.ones((1, 1), np.int64)
+    find_crossings(np.arange(2), np.zeros(1, np.uint32), word, word)
 
 
 @cache
@@ -153,3 +159,4 @@ def _compile_in_space() -> None:
     columns = space_columns(run.problem, read_objective(run.problem))
     node = Relaxation(run, columns=columns).first_node()
     add_center_cuts(columns, node, improve(run, columns, node, 1e3).solution, regions=True)
+    _compile_crossings()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
@@ -11,6 +12,7 @@ import numpy as np
 from lizard_opt.core.plan import Plan
 from lizard_opt.core.problem import Problem
 from lizard_opt.helpers.arrays import Ints
+from lizard_opt.helpers.compiling import CompiledElsewhere
 from lizard_opt.helpers.errors import Unsupported
 from lizard_opt.solving.budget import Budget
 from lizard_opt.solving.result import Observer, Progress, Result
@@ -70,7 +72,8 @@ class Exact(ExactSettings):
         if problem.units.kind == "streets":
             return
         if self.lagrangian:
-            compile_loops(problem)
+            with suppress(CompiledElsewhere):  # another process is at these loops, so this one takes the next
+                compile_loops(problem)
         if not self.wants_models and (self._searches_centers(problem) or problem.objective.centered):
             compile_allocation()
         if self._enumerates_cuts(problem):

@@ -14,7 +14,7 @@ from .columns import Columns
 from .cuts.center_cuts import CenterCuts
 from .cuts.group_cuts import GroupCuts
 
-_WIDENING = 4.0
+_WIDENING = 4.0  # of the smoothing, when the center cuts are dropped
 
 
 @dataclass(eq=False)

@@ -20,7 +20,7 @@ from ..lagrangian.relaxation import Relaxation
 from ..lagrangian.rounding import offer_plan, round_if_better
 from ..node import Node
 from .branching import Split, center_split, halving_split, unit_split
-from .open_nodes import Allocation, Entry, OpenNodes
+from .open_nodes import Entry, OpenNodes, Subtree
 
 _BYTES = 1.5e9  # with this much in open nodes, the search turns depth first
 _MOST_BYTES = 3e9  # and with this much, it gives up
@@ -32,11 +32,11 @@ _LARGEST_BATCH = 24
 _BATCH_PAIRS = 50_000_000  # ... and no more pairs than this
 _THREAD_PAIRS = 10_000  # smaller nodes spend their time in Python, where threads only hinder each other
 _SETTLED = 3  # columns per district, at which a node counts as an allocation problem
-_ALLOCATION_WORK = 4e8  # for the compiled search of one allocation ...
+_ALLOCATION_WORK = 4e8  # for the compiled search of one allocation
 _ALLOCATION_WORK_IN_DIVE = 3e7
-_SURELY_BETTER = 0.99  # of the tolerance, so that rounding leaves no node open behind its own best plan
-_EASIER = 0.9  # ... which is tried again below, once no more than this share of the gap is left ...
+_EASIER = 0.9  # where that search gives up, it is tried again once no more than this share of the gap is left ...
 _FORGETTING = 1.02  # ... a share that grows by this factor with each level
+_SURELY_BETTER = 0.99  # of the tolerance, so that rounding leaves no node open behind its own best plan
 
 
 @dataclass(frozen=True)
@@ -174,7 +174,7 @@ class Tree:
         if not self._is_open(entry):
             return None
         node = entry.node
-        above = entry.above or self._allocation(node)
+        above = entry.above or self._subtree(node)
         if above is not None:
             above.searched += 1
         if above is not None and above.searched == _NODES_BEFORE_MODEL:
@@ -192,11 +192,11 @@ class Tree:
         self._in_work.remove(node)
         return None
 
-    def _allocation(self, node: Node) -> Allocation | None:
+    def _subtree(self, node: Node) -> Subtree | None:
         if self._leaves is None or self._leaves.always or self._allocates or node.counts.max() > 1:
             return None
         settled = len(node.columns) <= _SETTLED * len(node.counts)
-        return Allocation(node.child()) if settled and node.undecided_pairs <= self._leaves.pairs else None
+        return Subtree(node.child()) if settled and node.undecided_pairs <= self._leaves.pairs else None
 
     def _solve_as_model(self, node: Node) -> None:
         if self._leaves is not None and node.bound < self._relaxation.cutoff:

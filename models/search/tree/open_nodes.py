@@ -16,7 +16,7 @@ _PACKED = 100_000  # a waiting node of more pairs than this holds them as bits
 
 
 @dataclass(eq=False)
-class Allocation:
+class Subtree:
     """A node whose centers are all but settled, with the number of nodes that have been searched below it."""
 
     node: Node
@@ -25,7 +25,7 @@ class Allocation:
 
 class Entry(NamedTuple):
     node: Node
-    above: Allocation | None  # the first such node on the way down to this one
+    above: Subtree | None  # the first such node on the way down to this one
 
 
 class OpenNodes:

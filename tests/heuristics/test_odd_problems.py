@@ -87,11 +87,13 @@ from numba.core.dispatcher import Dispatcher
 rng = np.random.default_rng(0)
 units = lz.Units.from_arrays(rng.random((700, 2)), rng.integers(1, 9, (700, 2)))
 free, centered = lz.Problem(units, 3, tolerance=0.2), lz.Problem(units, centers=["1", "2", "3"])
+cities = lz.Problem(lz.Units.from_arrays(rng.random((18, 2)) + np.repeat([[0], [9]], 9, axis=0)), 3)
 for problem, name, parameters in [
     (free, "pdda", {"starts": 2, "relocations": 2}), (free, "rpa", {}), (centered, "pdda", {}),
     (centered, "rpa", {"compactness": "surrounding,lookahead,pairwise"}),
+    (cities, "exact", {"warm_start": (), "primal": ()}),
 ]:
-    solver = lz.get_solver(name, repair="never", **parameters)
+    solver = lz.get_solver(name, **(parameters if name == "exact" else {"repair": "never", **parameters}))
     solver.prepare(problem)
     compile, Dispatcher.compile = Dispatcher.compile, None
     solver.solve(problem)

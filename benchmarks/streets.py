@@ -1,4 +1,7 @@
-"""Street districting: `arc-tabu` beside the listed baselines and the thesis's own method, `exact`, and large ones."""
+"""Street districting: `arc-tabu` beside the listed baselines and the thesis's own method, `exact`, and large ones.
+
+Option: ``seeds`` (3).
+"""
 
 from __future__ import annotations
 
@@ -51,7 +54,7 @@ def run(bench: Bench) -> None:
 
 
 def _heuristic(bench: Bench, name: str, problem: lz.Problem, seconds: float, baseline: float | None) -> None:
-    seeds = range(5 if bench.full and baseline else 3)
+    seeds = range(int(bench.options.get("seeds", 3)))
     results = [lz.solve(problem, "arc-tabu", time_limit=seconds, seed=seed, workers=1) for seed in seeds]
     thesis = lz.solve(problem, "arc-tabu", method="thesis", time_limit=seconds, workers=1)
     scores = [result.evaluation for result in results if result.evaluation is not None]

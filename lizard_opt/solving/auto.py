@@ -129,11 +129,12 @@ class Auto:
         specialist = upward.specialist(run.problem)
         self_sufficient = specialist is None and run.problem.objective.additive and _is_common(run.problem)
         least_gain = _LEAST_GAIN_WITH_PLANS if self_sufficient else _LEAST_GAIN
+        proof_patience = _PLAN_PATIENCE if self_sufficient else _PROOF_PATIENCE
         proof = None
         turn = 0
         while not (run.closed or run.expired):
             if proving:
-                stalled = _ProofStall(run, _PROOF_PATIENCE * seconds * 2**turn, least_gain)
+                stalled = _ProofStall(run, proof_patience * seconds * 2**turn, least_gain)
                 latest = _step(run, "exact", 1.0, stalled)
                 proof = latest or proof
                 if latest is not None and latest.status == "infeasible":

@@ -25,6 +25,7 @@ from .view import View, map_blocks, reduced_costs, view_of
 
 _CENTER_SMOOTHING = 4.0  # the choice of centers is smoothed this much more than the choice of units
 _DISCOUNT = 0.75  # a pair is in a large node's core if it would be taken at this share of its cost
+_DISCOUNT_IN_SPACE = 0.6  # the same without a table of costs, where the core has no other margin
 _FEW_PAIRS = 60_000  # a node up to this size keeps all its pairs ...
 _SPARSE_PAIRS = 2_000_000  # ... or up to this size, if fixing has left not many more than a core would have
 _CORE_PAIRS = 400_000  # a core gets about this many at most ...
@@ -116,7 +117,7 @@ def _gather_pairs(
         parts = map_blocks(run, node, lambda block: _gather(view, block, margins, _DISCOUNT), rows)
     else:
         boxes = box_potentials(view, space)
-        discount = _DISCOUNT / (1 + min(margin, 1.0))
+        discount = _DISCOUNT_IN_SPACE / (1 + min(margin, 1.0))
         parts = map_blocks(run, node, lambda block: gather_in_space(view, space, boxes, block, discount), rows)
     sizes, unit, cost = (np.concatenate(part) for part in zip(*parts, strict=True))
     return np.concatenate([[0], sizes.cumsum()]), unit, cost

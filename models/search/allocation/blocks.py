@@ -56,7 +56,7 @@ def make_blocks(columns: Columns, node: Node) -> Blocks:
     firsts = of_unit[order].searchsorted(np.arange(of_unit.max() + 1))
     return Blocks(
         of_unit=of_unit,
-        weight=np.bincount(of_unit, columns.weights[0]),
+        weight=np.add.reduceat(columns.weights[0, order], firsts),
         cost=np.add.reduceat(columns.cost[np.ix_(node.columns, order)], firsts, axis=1),
         allowed=np.logical_and.reduceat(node.allowed[:, order], firsts, axis=1),
         adjacency=adjacency,

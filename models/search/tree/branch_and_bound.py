@@ -165,7 +165,9 @@ class Tree:
         for node, ended in zip(nodes, endings, strict=True):
             self.work += node.work
             offer_plan(relaxation.run, node)
-            if not ended:
+            if node.bound >= goal.limit:  # without an incumbent, no cutoff would close it
+                node.bound = math.inf
+            elif not ended:
                 node.stubborn_gap = goal.limit - node.priced
                 self.setbacks += 1
 

@@ -20,6 +20,7 @@ from lizard_opt.models.search.allocation.depth_first import Goal
 from lizard_opt.models.search.cuts.center_cuts import BITS, unpacked
 from lizard_opt.models.search.cuts.crossings import add_up_multipliers, find_crossings, subtract_weights
 from lizard_opt.models.search.lagrangian.propagation import propagate
+from lizard_opt.models.search.lagrangian.relaxation import Relaxation
 from lizard_opt.models.search.node import root_node
 from lizard_opt.models.search.reading.build import make_columns
 from lizard_opt.models.search.tree import branch_and_bound as tree
@@ -127,6 +128,17 @@ def test_the_tree_agrees_with_highs_also_when_the_search_gives_up(monkeypatch, w
     problem, optimum = tight_problem(False)
     result = lz.solve(problem, "exact", warm_start=(), primal=(), workers=1, gap=1e-7)
     assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, rel=1e-6))
+
+
+def test_an_allocation_without_any_plan_is_closed_without_branching(monkeypatch):
+    units = lz.Units.from_arrays(np.random.default_rng(0).random((11, 2)), [2.0] * 10 + [2.1])  # no set weighs 11
+    problem = lz.Problem(units, centers=["1", "2"], tolerance=0.01)
+    relaxation = Relaxation(Run(problem, "test"))
+    root = relaxation.first_node()
+    monkeypatch.setattr(relaxation, "tighten", None)  # no child may be bounded
+    search = tree.Tree(relaxation, root)
+    assert search.step()
+    assert (search.bound, search.nodes) == (np.inf, 1)
 
 
 @given(SEEDS)

@@ -100,6 +100,7 @@ class Allocation:
 
     def _search_once(self, goal: Goal) -> Outcome:
         network = self._network
+        network.fixed[:] = FREE  # a search that gave up has left its moves fixed
         home = self._home
         moves = network.unit.argsort(kind="stable")
         first_move = network.unit[moves].searchsorted(np.arange(len(home) + 1))

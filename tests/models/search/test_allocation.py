@@ -13,6 +13,7 @@ from support import grid_units
 
 import lizard_opt as lz
 from lizard_opt.models import build_model, solve_model
+from lizard_opt.models.search.allocation import allocation as allocating
 from lizard_opt.models.search.allocation import settle as settling
 from lizard_opt.models.search.allocation.allocation import Allocation
 from lizard_opt.models.search.allocation.blocks import costs_at, least_costs, make_blocks
@@ -86,6 +87,25 @@ def test_the_search_finds_the_best_of_all_plans(seed, contiguous):
     if costs.min() < np.inf:
         found = np.ravel_multi_index(allocation.best[blocks.of_unit], (3,) * 9)
         assert costs[found] == pytest.approx(costs.min(), abs=1e-8)
+
+
+@settings(max_examples=150)
+@given(seed=SEEDS, contiguous=st.booleans())
+def test_the_searches_after_one_that_gave_up_lose_no_plan(seed, contiguous):
+    _, columns, node = random_node(seed, contiguous, 1)
+    best = min(plan_costs(columns, node, contiguous).min(), TO_THE_END.limit)
+    blocks = make_blocks(columns, node)
+    costs = costs_at(columns, node, blocks, np.arange(3))
+    with pytest.MonkeyPatch.context() as patch:
+        for work in (300, 1000, 3000):  # a few nodes
+            patch.setattr(allocating, "_FIRST_SHARE", work / TO_THE_END.work)
+            whole = Allocation(columns, node, blocks, costs, TO_THE_END.limit).search(TO_THE_END)
+            assert (whole.bound, whole.ended) == (pytest.approx(best, abs=1e-8), True)
+            patch.setattr(allocating, "_FIRST_SHARE", 0.2)
+            part = Allocation(columns, node, blocks, costs, TO_THE_END.limit).search(
+                TO_THE_END._replace(work=3.0 * work)
+            )
+            assert part.bound <= best + 1e-8
 
 
 @settings(max_examples=60)

@@ -179,7 +179,7 @@ def test_a_unit_without_weight_stays_in_the_district_around_it():
 
 @needs_data
 @pytest.mark.parametrize("contiguous", [False, True])
-@pytest.mark.parametrize("name", ["NM_county", "WV_county", "OK_county", "NH_county", "RI_tract"])
+@pytest.mark.parametrize("name", ["NM_county", "WV_county", "OK_county", "NH_county", "AL_county", "RI_tract"])
 def test_proves_published_optima(name, contiguous):
     folder, row = DATA / "census" / name, pd.read_csv(DATA / "census/published.csv", index_col=0).loc[name]
     problem = lz.Problem(

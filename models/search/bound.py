@@ -35,6 +35,8 @@ from .reading.space import space_columns
 
 _PAIRS_PER_SECOND = 30_000_000
 _RADIUS_PAIRS = 1_500_000  # up to here, a radius is bounded by Lagrangian tests too
+_LONG_WORK = 3e9  # from here on, which is after about ten seconds, ...
+_LEAST_RISE = 0.002  # ... a round must lift the bound by this share to earn another
 
 
 def lower_bound(problem: Problem, incumbent: Plan | None = None, budget: Budget | None = None) -> float | None:
@@ -43,7 +45,8 @@ def lower_bound(problem: Problem, incumbent: Plan | None = None, budget: Budget 
     Args:
         problem: What to bound.
         incumbent: A plan. If it is feasible, the bound comes sooner and is often stronger.
-        budget: When it ends before the bound has converged, the best bound so far is returned.
+        budget: When it ends before the bound has converged, the best bound so far is returned. Without a time
+            limit, a large problem stops once the bound only creeps up.
     """
     if problem.units.kind == "streets":
         from ..streets.solver import street_bound
@@ -95,9 +98,21 @@ def _raise_sum_bound(run: Run) -> None:
         run.raise_bound(max(known, problem.objective_floor), "the range of the objective")
     if objective.has_costs and affordable(problem):
         relaxation = Relaxation(run, fixing=not objective.cuts, columns=make_columns(run, edges=False))
-        known = relaxation.columns.objective(relaxation.root().bound)
+        known = relaxation.columns.objective(_root_bound(relaxation))
     if objective.cuts and math.isfinite(known) and not run.closed:
         raise_cut_bound(run, max(objective.cuts, key=lambda graph: float(graph.weights.sum())), known)
+
+
+def _root_bound(relaxation: Relaxation) -> float:
+    """The root's bound, in the columns' scale. Without a time limit, nobody is kept waiting for its last digits."""
+    root = relaxation.first_node()
+    before = -math.inf
+    for _ in relaxation.rounds(root, at_root=True):
+        creeping = root.bound - before < _LEAST_RISE * root.bound
+        if creeping and root.work > _LONG_WORK and math.isinf(relaxation.run.remaining):
+            break
+        before = root.bound
+    return root.bound
 
 
 def compile_loops(problem: Problem) -> None:

@@ -5,9 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from lizard_opt.helpers.arrays import Bools, Floats, Ints
 
 from .cuts.group_cuts import GroupCuts
+
+NO_GRAPH = (np.empty(0, np.int64), np.empty(0, np.int64))  # the adjacency for compiled loops, without contiguity
 
 
 class Loads(NamedTuple):

@@ -10,11 +10,10 @@ from scipy.sparse.csgraph import connected_components
 
 from lizard_opt.helpers.arrays import Bools, Floats, Ints
 
-from ..columns import Columns
+from ..columns import NO_GRAPH, Columns
 from ..node import Node
 from .faults import NO_CENTER
 
-_NO_GRAPH = (np.empty(0, np.int64), np.empty(0, np.int64))
 _BASE_COST = 0.05  # of the room: what a move counts for that is free at the present prices
 
 
@@ -43,7 +42,7 @@ def make_blocks(columns: Columns, node: Node) -> Blocks:
     n = len(assigned)
     if columns.adjacency is None:
         of_unit = np.unique(np.where(assigned >= 0, assigned - n, np.arange(n)), return_inverse=True)[1]
-        adjacency = _NO_GRAPH
+        adjacency = NO_GRAPH
     else:
         starts, heads = columns.adjacency
         tails = np.repeat(np.arange(n), np.diff(starts))

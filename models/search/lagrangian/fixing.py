@@ -14,14 +14,13 @@ from lizard_opt.helpers.arrays import Floats, Ints
 from lizard_opt.helpers.jit import jit, vectorized
 from lizard_opt.solving.run import Run
 
-from ..columns import Columns
+from ..columns import NO_GRAPH, Columns
 from ..node import Node
 from .integrality import SCRATCH, rounding_cost
 from .paths import keep_within
 from .propagation import propagate
 from .view import View, map_blocks, reduced_costs, row_blocks, view_of
 
-_NO_GRAPH = (np.empty(0, np.int64), np.empty(0, np.int64))
 _FEW_PAIRS = 100_000  # in a larger node, the search for paths is slow ...
 _CLOSER = 0.7  # ... and waits until no more than this share of the room is left
 
@@ -53,12 +52,12 @@ def fix(run: Run, columns: Columns, node: Node, room: float) -> float:
     changes.moving[node.counts > 1] = 0.0
     for rows in row_blocks(run, node) if len(node.counts) > 1 else ():
         _tabulate(view, rows, extra, changes)
-    graph = _NO_GRAPH
+    graph = NO_GRAPH
     if columns.adjacency is not None and (room < _CLOSER * node.room_of_paths or node.pairs <= _FEW_PAIRS):
         graph = columns.adjacency
         node.room_of_paths = room
     map_blocks(run, node, lambda rows: _fix(view, rows, extra, changes, *graph, room))
-    node.work += (4 if graph is _NO_GRAPH else 30) * node.size
+    node.work += (4 if graph is NO_GRAPH else 30) * node.size
     lift = float(np.minimum.reduceat(extra, node.starts[:-1]).max())
     if extra.max() > room:
         node.keep(extra <= room)

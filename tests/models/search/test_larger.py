@@ -13,6 +13,7 @@ import lizard_opt as lz
 from lizard_opt import rules
 from lizard_opt.models import build_model, district_rule, lower_bound, solve_model
 from lizard_opt.models.engines.dispatch import Settings, solve_mip
+from lizard_opt.models.search import bound as bounding
 from lizard_opt.models.search.lagrangian import coarse, core
 from lizard_opt.models.search.lagrangian.relaxation import Relaxation
 from lizard_opt.models.search.reading import build
@@ -85,6 +86,15 @@ def test_a_core_of_few_columns_and_pairs_gives_the_same_bound(monkeypatch):
     for name in ("_FEW_PAIRS", "_SPARSE_PAIRS", "_CORE_PAIRS"):
         monkeypatch.setattr(core, name, 0)
     assert 0.99 * plain < lower_bound(problem) <= lz.solve(problem, "exact", gap=0).objective * (1 + 1e-9)
+
+
+def test_a_creeping_bound_goes_on_only_under_a_time_limit(monkeypatch):
+    problem = lz.Problem(random_units(150, 1), 5, tolerance=0.01)
+    converged = lower_bound(problem)
+    monkeypatch.setattr(bounding, "_LONG_WORK", 0)
+    monkeypatch.setattr(bounding, "_LEAST_RISE", 1)
+    assert 0 < lower_bound(problem) < converged
+    assert lower_bound(problem, budget=lz.Budget(time_limit=600)) == pytest.approx(converged)
 
 
 @pytest.mark.parametrize("objective", ["inertia", "median", "sum(travel(weight) + at_center(x)) - 5000"])

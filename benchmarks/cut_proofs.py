@@ -17,17 +17,18 @@ from lizard_opt import examples
 from .common import Bench
 
 QUICK_UNITS = 400
+MODEL_UNITS = 200  # the models run on counties, not on tracts
 ENGINES = ("highs", "cp-sat")
 
 
 def run(bench: Bench) -> None:
-    limit = float(bench.options.get("limit", 120 if bench.full else 20))
-    baseline = float(bench.options.get("baseline", 30 if bench.full else 0))
+    limit = float(bench.options.get("limit", 40 if bench.full else 20))
+    baseline = float(bench.options.get("baseline", 10 if bench.full else 0))
     for name, problem, published in _cases(bench):
         result = lz.solve(problem, "exact", time_limit=limit, explain=False)
         row = {"case": name, "units": problem.n, "districts": problem.p, "status": result.status}
         row |= {"objective": result.objective, "bound": result.bound, "seconds": result.seconds} | published
-        for engine in ENGINES if baseline else ():
+        for engine in ENGINES if baseline and problem.n <= MODEL_UNITS else ():
             model = lz.solve(problem, "exact", time_limit=baseline, formulation="labelled", engine=engine)
             row |= {f"{engine}_bound": model.bound, f"{engine}_seconds": model.seconds}
         bench.record(**row)

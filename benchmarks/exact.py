@@ -51,7 +51,7 @@ class Case:
 
 
 def run(bench: Bench) -> None:
-    baseline = float(bench.options.get("baseline", 30 if bench.full else 5))
+    baseline = float(bench.options.get("baseline", 10 if bench.full else 5))
     speedups: dict[bool, list[float]] = {True: [], False: []}
     for case in (case for case in cases(bench) if bench.wanted(case.name)):
         problem = case.make()

@@ -1,6 +1,6 @@
 """The solver `highs`: against published optima, beside `exact`, and against HiGHS on the bare model.
 
-The cases are those of the suite `exact`. Options: ``limit`` replaces the 120 seconds; ``baseline`` gives those of the
+The cases are those of the suite `exact`. Options: ``limit`` replaces the 60 seconds; ``baseline`` gives those of the
 bare model, and 0 leaves these runs out.
 """
 
@@ -18,8 +18,8 @@ BARE_UNITS = 400  # beyond this, the bare model is not even built in time
 
 
 def run(bench: Bench) -> None:
-    limit = float(bench.options.get("limit", 120))
-    baseline = float(bench.options.get("baseline", 30 if bench.full else 0))
+    limit = float(bench.options.get("limit", 60))
+    baseline = float(bench.options.get("baseline", 10 if bench.full else 0))
     for case in (case for case in cases(bench) if bench.wanted(case.name)):
         problem = case.make()
         result = lz.solve(problem, "highs", time_limit=limit, explain=False)

@@ -2,6 +2,7 @@
 
 The cases are ``pmedian:``, ``cut:``, ``state:`` and ``territory:`` with an instance's name. A plan that beats a record
 is saved in ``records/`` beside the tables, so that it can be checked. Options: ``seconds``, ``seeds``, ``workers``.
+The full profile runs the cases of the quick one with three seeds, and the others with one.
 """
 
 from __future__ import annotations
@@ -37,14 +38,14 @@ def run(bench: Bench) -> None:
         print("records: skipped, since it needs --data", flush=True)
         return
     workers = int(bench.options["workers"]) if "workers" in bench.options else None
-    seeds = range(int(bench.options.get("seeds", 3 if bench.full else 1)))
     above: dict[str, list[float]] = {}
     for case in _cases(bench.data):
         if not bench.wanted(case.name) or not (bench.full or bench.only or case.name in _QUICK):
             continue
         problem = case.problem()
         seconds = float(bench.options.get("seconds", case.seconds if bench.full else _QUICK_SECONDS))
-        for seed in seeds:
+        seeds = int(bench.options.get("seeds", 3 if bench.full and case.name in _QUICK else 1))
+        for seed in range(seeds):
             result = lz.solve(problem, time_limit=seconds, seed=seed, workers=workers)
             percent = _percent_above(result.objective, case)
             above.setdefault(case.name.partition(":")[0], []).append(float("inf") if percent is None else percent)
@@ -103,7 +104,7 @@ def _cases(data: Path) -> Iterator[Case]:
     for row in _published(data / "pmedian"):
         units = data / "pmedian" / f"{row['instance']}.csv"
         problem = partial(_problem, units, "weight", row, objective="median", max_weight=float(row["capacity"]))
-        yield Case(f"pmedian:{row['instance']}", problem, float(row["best_known"]), 60)
+        yield Case(f"pmedian:{row['instance']}", problem, float(row["best_known"]), 20)
     for row in _published(data / "cut_edges"):
         folder = data / "cut_edges" / row["instance"]
         neighbors = folder / "neighbors.csv"

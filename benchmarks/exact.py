@@ -6,6 +6,7 @@ Options: ``limit`` replaces every case's seconds; ``baseline`` gives those witho
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -86,6 +87,7 @@ def run(bench: Bench) -> None:
 
 
 def _solve(problem: lz.Problem, limit: float, **aids: Any) -> lz.Result:
+    gc.collect()  # or this run would pay for clearing away the huge model of the one before
     return lz.solve(problem, "exact", gap=GAP, time_limit=limit, explain=False, **aids)
 
 

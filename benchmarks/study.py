@@ -20,11 +20,13 @@ def run(bench: Bench) -> None:
     for workers in (1, 2):
         with TemporaryDirectory() as folder:
             table, seconds[workers] = timed(lz.sweep, study, Path(folder), workers=workers)
-        objectives[workers] = list(table["objective"])
+        objectives[workers] = table.set_index("seed")["objective"]
         bench.record(
             runs=runs,
             workers=workers,
             seconds=seconds[workers],
             speedup=seconds[1] / seconds[workers],
-            same_objectives=objectives[workers] == objectives[1],
+            feasible=int(table["status"].eq("feasible").sum()),
+            other_objectives=int(objectives[workers].ne(objectives[1]).sum()),
+            largest_difference=float((objectives[workers] / objectives[1] - 1).abs().max()),
         )

@@ -14,6 +14,7 @@ LINK = re.compile(
 )  # that opens a row or item
 NAMED_BLOCK = re.compile(r"^```(\w+) +(\S+)$", re.MULTILINE)
 STAND_INS = {"{aligned}": "{align*}", r"\arg": r"\operatorname{arg}", r"\bar": r"\overline"}  # that convert better
+BAR = re.compile(r'<mo stretchy="false">&#x0007C;</mo>')  # of an absolute value, which browsers would space out
 SOLUTION = '"solution"'  # a cell's tag, as it stands in the notebook's file
 
 
@@ -48,8 +49,9 @@ def mathml(node: nodes.Element, display: str) -> str:
     for lacking, instead in STAND_INS.items():
         latex = latex.replace(lacking, instead)
     markup = convert(latex, display=display)
-    if unknown := re.findall(r"<m[io]>(\\\w+)|<mi>(&)<", markup):
+    if unknown := re.findall(r"<m[io]\b[^>]*>(\\[^<]+)|<mi>(&)<", markup):
         logging.getLogger(__name__).warning(f"The formula cannot be set: {unknown}", location=node)
+    markup = BAR.sub('<mo stretchy="false" lspace="0" rspace="0">|</mo>', markup)
     return markup.replace("<mo>", '<mo stretchy="false">')  # as in LaTeX, only \left and \right make a bracket grow
 
 

@@ -28,6 +28,7 @@ SUBMODULES = (
 )
 MODULES = ("lizard_opt", *(f"lizard_opt.{name}" for name in SUBMODULES))
 FOLDER = "reference"  # under docs/, while Sphinx runs
+SAY_NOTHING = ("Any", "None")  # as types
 
 
 def page(module_name: str, homes: dict[int, str]) -> str:
@@ -48,8 +49,10 @@ def page(module_name: str, homes: dict[int, str]) -> str:
 
 
 def entry(name: str, thing: Any) -> str:
+    if inspect.isroutine(thing):
+        return f".. autofunction:: {name}"
     if not inspect.isclass(thing):
-        return f".. {'autofunction' if inspect.isroutine(thing) else 'autodata'}:: {name}"
+        return f".. data:: {name}\n   :value: {thing!r}"
     foreign = [base.__name__ for base in thing.__mro__ if not base.__module__.startswith("lizard_opt")]
     if thing.__module__ == "lizard_opt.rules":  # their methods are those of Rule
         return f".. autoclass:: {name}"
@@ -82,9 +85,44 @@ def describe_parameters(app: Sphinx, what: str, name: str, thing: Any, options: 
         lines += ["", *(f":param {spec.name}: {spec.help}" for spec in found), ""]
 
 
+def keep_colons(app: Sphinx, what: str, name: str, thing: Any, options: Any, lines: list[str]) -> None:
+    """Napoleon takes all before a property's first colon for its type. So that colon comes first."""
+    if what in ("property", "attribute") and lines:
+        lines[0] = f": {lines[0]}"
+
+
+def state_types(app: Sphinx, what: str, name: str, thing: Any, options: Any, lines: list[str]) -> None:
+    """Types stand as the source writes them. Spelled out, an alias such as ``ArrayLike`` fills several lines."""
+    if what == "property":
+        function = getattr(thing, "fget", None) or thing.func  # that of a cached property
+    elif what in ("function", "method"):
+        function = thing
+    elif what == "class":
+        function = thing.__init__
+    else:
+        return
+    signature = inspect.signature(function)
+    described = "\n".join(lines)
+    types = {
+        f"type {parameter.name}": parameter.annotation
+        for parameter in signature.parameters.values()
+        if f":param {parameter.name}:" in described
+    }
+    if what != "class":
+        types["type" if what == "property" else "rtype"] = signature.return_annotation
+    while lines and not lines[-1]:
+        lines.pop()
+    if ":param " not in described:
+        lines.append("")
+    lines += [f":{field}: {text}" for field, text in types.items() if isinstance(text, str) and text not in SAY_NOTHING]
+    lines.append("")
+
+
 def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("builder-inited", write_pages)
     app.connect("build-finished", remove_pages)
     app.connect("source-read", list_pages)
-    app.connect("autodoc-process-docstring", describe_parameters, priority=600)  # after Napoleon
+    app.connect("autodoc-process-docstring", keep_colons, priority=400)  # before Napoleon
+    app.connect("autodoc-process-docstring", describe_parameters, priority=600)  # after it
+    app.connect("autodoc-process-docstring", state_types, priority=700)
     return {"parallel_read_safe": True}

@@ -68,6 +68,11 @@ class Problem:
         alpha: For streets, how much the districts' mean counts in ``balance``, from 0 to 1; the worst district gets
             the rest. It is 0.5 unless given.
         beta: The same for ``local``.
+
+    Attributes:
+        n, p: The numbers of units and of districts.
+        limits: Its ``target``, ``lower`` and ``upper`` are arrays of districts × weights.
+        levels: The objectives, in order of priority.
     """
 
     units: Units

@@ -12,7 +12,11 @@ from lizard_opt.helpers.errors import InputError
 
 
 class Stop:
-    """A request to stop with the best plan so far. Any thread or signal handler may call `request`."""
+    """A request to stop with the best plan so far. Any thread or signal handler may call `request`.
+
+    Attributes:
+        requested: Whether one has.
+    """
 
     requested = False
 

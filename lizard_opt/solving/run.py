@@ -32,6 +32,11 @@ class Run:
         solver: The solver's name.
         budget: What it may spend.
         observer: Called with each better plan, each better bound, and each note.
+
+    Attributes:
+        rng: A NumPy generator with the budget's seed. Draw from it, so that a seed gives the same plan.
+        best: The `Evaluation` of the best plan so far, feasible or not; None before the first.
+        bound: The best bound so far, if any.
     """
 
     def __init__(
